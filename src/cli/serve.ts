@@ -1,5 +1,5 @@
-import { limitHeapGrowth } from '../server/heap.js';
 import { type Service, startService } from '../server/service.js';
+import { tuneV8 } from '../server/v8.js';
 import type { ConfigOption } from './options.js';
 
 /** Signals are caught from the start, so that one during start-up stops the service cleanly too. */
@@ -19,7 +19,7 @@ export async function runUntilSignal(starting: Promise<Service>): Promise<void> 
 }
 
 export async function serve({ config }: ConfigOption): Promise<number> {
-  limitHeapGrowth();
+  tuneV8();
   await runUntilSignal(startService(config, process.env));
   return 0;
 }

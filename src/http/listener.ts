@@ -5,6 +5,7 @@ import type { TlsOptions } from 'node:tls';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import type { Hono } from 'hono';
 import { codeOf, messageOf, UserError } from '../base/errors.js';
+import { inBatches } from './batch.js';
 import type { CheckHandler } from './forward-auth.js';
 
 export type NodeEnv = { Bindings: HttpBindings };
@@ -88,10 +89,10 @@ export function urlOf({ host, port, tls }: Omit<Address, 'setting'>): string {
 export async function listen(fetch: Hono<NodeEnv>['fetch'], address: Address, check?: CheckHandler): Promise<Listener> {
   const route = getRequestListener(fetch, { hostname: 'localhost' });
   let closing = false;
-  const onRequest: http.RequestListener = (incoming, outgoing) => {
+  const onRequest = inBatches((incoming, outgoing) => {
     if (closing) outgoing.shouldKeepAlive = false;
     if (!check?.(incoming, outgoing)) void route(incoming, outgoing);
-  };
+  });
   const server = address.tls
     ? https.createServer({ ...LIMITS, ...address.tls }, onRequest)
     : http.createServer(LIMITS, onRequest);

@@ -4,8 +4,8 @@ import { createLog } from '../base/log.js';
 import type { Config } from '../config/load.js';
 import { Gate } from '../gate/gate.js';
 import { type Checks, serveChecks } from './checks.js';
-import { limitHeapGrowth } from './heap.js';
 import type { Answer, Order, OrderMessage } from './messages.js';
+import { tuneV8 } from './v8.js';
 
 let running: Promise<{ gate: Gate; checks: Checks }> | undefined;
 
@@ -49,5 +49,5 @@ process.on('message', ({ id, order }: Partial<OrderMessage>) => {
 // A terminal sends these to every process; the primary acts on them for all.
 process.on('SIGINT', () => {}).on('SIGHUP', () => {});
 process.on('SIGTERM', stop);
-limitHeapGrowth();
+tuneV8();
 answer({ id: 0 });
