@@ -1,8 +1,11 @@
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 /** N = 2^15, r = 8, p = 3: 32 MiB for each hash, one of the settings that OWASP lists. */
 const COST = '15:8:3';
 const MAX_WAITING = 32;
+/** Clients that retry at once would otherwise keep the main thread busy with refusing them. */
+const BUSY_PAUSE_MS = 250;
 
 /** Too many hashes are waiting. The caller answers 503. */
 export class HashingBusy extends Error {}
@@ -11,8 +14,11 @@ let queue: Promise<unknown> = Promise.resolve();
 let waiting = 0;
 
 /** One at a time: signature checks use the same small thread pool, and must not wait behind a flood of logins. */
-function derive(password: string, cost: string, salt: string): Promise<Buffer> {
-  if (waiting >= MAX_WAITING) return Promise.reject(new HashingBusy('too many passwords are being checked; try again'));
+async function derive(password: string, cost: string, salt: string): Promise<Buffer> {
+  if (waiting >= MAX_WAITING) {
+    await sleep(BUSY_PAUSE_MS);
+    throw new HashingBusy('too many passwords are being checked; try again');
+  }
   const [log2, r, p] = cost.split(':').map(Number) as [number, number, number];
   const options = { N: 2 ** log2, r, p, maxmem: 256 * 2 ** log2 * r };
   const work = (): Promise<Buffer> =>
