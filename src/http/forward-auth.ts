@@ -2,12 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { HttpBindings } from '@hono/node-server';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
-import { words } from '../base/text.js';
-import type { Decision, Question, Target } from '../gate/decision.js';
+import type { Decision, Target } from '../gate/decision.js';
 import { crashed, type Gate } from '../gate/gate.js';
 import { REFUSALS, type Refusal } from '../tokens/refusal.js';
 import { readCredential } from './credential.js';
-import { ENVOY, READERS, type Reader } from './proxies.js';
+import { ENVOY, READERS, type Reader, requiredScopes } from './proxies.js';
 import { refusalBody, refusalHeaders } from './refusal-reply.js';
 import { addressOf } from './request.js';
 
@@ -29,20 +28,16 @@ function routeOf(url: string): string {
   return mark < 0 ? url : url.slice(0, mark);
 }
 
-/** On Envoy's route the query is the client's, not the admin's. */
-function requiredScopes(url: string, route: string): string[] | undefined {
-  if (url.length === route.length || route === ENVOY) return undefined;
-  return new URLSearchParams(url.slice(route.length)).getAll('require').flatMap(words);
-}
-
-function ask(gate: Gate, route: string, incoming: IncomingMessage, target: Target | undefined): Question {
+function ask(gate: Gate, route: string, incoming: IncomingMessage, target?: Target): Decision | Promise<Decision> {
+  const require = requiredScopes(incoming.url ?? '', route);
+  if (require && !Array.isArray(require)) return { refusal: require };
   const host = target ? target.host : incoming.headers.host;
-  return {
+  return gate.decide({
     credential: readCredential(incoming, gate.snapshot.cookies, target?.method, host),
     target,
-    require: requiredScopes(incoming.url ?? '', route),
+    require,
     address: () => addressOf(incoming, gate.snapshot),
-  };
+  });
 }
 
 function refuse(outgoing: ServerResponse, refusal: Refusal, withBody: boolean): void {
@@ -71,7 +66,7 @@ function handler(gate: Gate, observer: Observer, route: string, read: Reader): (
     const target = read(env.incoming, gate.snapshot.rules.namesHosts);
     if (target && 'code' in target) reply({ refusal: target }, env, undefined, started);
     else {
-      const decision = gate.decide(ask(gate, route, env.incoming, target));
+      const decision = ask(gate, route, env.incoming, target);
       if (!(decision instanceof Promise)) reply(decision, env, target, started);
       else decision.then((made) => reply(made, env, target, started)).catch((error) => failed(error, env, observer));
     }

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { words } from '../base/text.js';
 import type { Target } from '../gate/decision.js';
 import { type Refusal, refusal } from '../tokens/refusal.js';
 
@@ -11,6 +12,25 @@ export const ENVOY = '/auth/envoy';
 export type Reader = (incoming: IncomingMessage, needsHost: boolean) => Target | Refusal | undefined;
 
 const misconfigured = (fix: string): Refusal => refusal('request', 'proxy_misconfigured', fix);
+
+const ODD_QUERY = misconfigured(
+  "The check URL takes only ?require=, with at least one scope. In Caddy, end the uri with a ?, or the client's query is added.",
+);
+
+/**
+ * The scopes that the check URL adds. A misspelled name or an unset variable must not ask for none.
+ * On Envoy's route the query is the client's, not the admin's.
+ */
+export function requiredScopes(url: string, route: string): string[] | Refusal | undefined {
+  if (url.length <= route.length + 1 || route === ENVOY) return undefined;
+  const scopes: string[] = [];
+  for (const [name, value] of new URLSearchParams(url.slice(route.length))) {
+    const named = words(value);
+    if (name !== 'require' || named.length === 0) return ODD_QUERY;
+    scopes.push(...named);
+  }
+  return scopes;
+}
 
 function target(incoming: IncomingMessage, uri: string, method: string, host: string | undefined): Target {
   return {

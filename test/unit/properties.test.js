@@ -196,10 +196,8 @@ property(
           'x-forwarded-method': 'POST',
           'x-forwarded-host': forwardedHost,
         };
-        const { status } = await gate.send(`/auth/traefik?require=${asCookie ? encodeURIComponent(require) : ''}`, {
-          agent,
-          headers,
-        });
+        const query = asCookie ? `require=a${encodeURIComponent(require)}` : '';
+        const { status } = await gate.send(`/auth/traefik?${query}`, { agent, headers });
         expect([200, 401, 403]).toContain(status);
       },
     );
