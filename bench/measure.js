@@ -2,8 +2,8 @@ import { execFile } from 'node:child_process';
 import path from 'node:path';
 import { promisify } from 'node:util';
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 9);
-export const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 21);
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
 
 const WARM_UP_SECONDS = 4;
 

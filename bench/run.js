@@ -71,12 +71,12 @@ const parts = {
     );
     const bare = {
       'Hono, checking nothing': await servers.script('bare-hono', { headers }),
+      'node:http, batched': await servers.script('bare-batched', { headers }),
       'bare node:http': await servers.script('bare', { headers }),
     };
     const { ratio } = await race('1,000 tokens, repeated', on({ ...bare, ...all }, await repeated()));
-    console.log(
-      `\nHono, checking nothing, against bare node:http: ${ratio('Hono, checking nothing', 'bare node:http').toFixed(2)}.`,
-    );
+    for (const name of ['Hono, checking nothing', 'node:http, batched'])
+      console.log(`\n${name}, against bare node:http: ${ratio(name, 'bare node:http').toFixed(2)}.`);
     await stopAll(bare);
     target('Repeat: rate against bare node:http', ratio('keepgate', 'bare node:http'), 'at least', 0.8);
     target('Repeat: rate against HAProxy', ratio('keepgate', 'HAProxy'), 'at least', 1.25);

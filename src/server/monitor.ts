@@ -4,6 +4,7 @@ import type { Gate } from '../gate/gate.js';
 import type { Observer } from '../http/forward-auth.js';
 import { RefusalLog } from '../observe/refusal-log.js';
 import { emptyTally, LATENCY_BOUNDS, type Tally } from '../observe/tally.js';
+import { countBadSignature } from './v8.js';
 
 /** Counts and logs one process's decisions. Plain counters: a metrics library's cost would show on every check. */
 export class Monitor implements Observer {
@@ -36,6 +37,7 @@ export class Monitor implements Observer {
     (tally.latencyCounts[bucket] as number) += 1;
     tally.latencySum += seconds;
 
+    if (decision.tokenRefusal?.code === 'bad_signature') countBadSignature();
     if (decision.refusal) this.#refusals.add(decision.refusal, decision, incoming, target);
   }
 

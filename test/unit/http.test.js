@@ -50,6 +50,42 @@ describe('replies', () => {
     );
   });
 
+  test.each(['require=', 'require', 'require=+', 'requires=MAIL', 'Require=MAIL', 'MAIL', 'require=$DATA&require='])(
+    'the check URL ?%s is a fault of the proxy, and does not ask for nothing',
+    async (query) => {
+      const gate = await start({ rules: { open: { path: '/', public: true } } });
+      const headers = { ...bearer(token()), 'x-forwarded-uri': '/', 'x-forwarded-method': 'GET' };
+      expect((await gate.send('/auth/caddy?', { headers })).status).toBe(200);
+      const reply = await gate.send(`/auth/caddy?${query}`, { headers });
+      expect([reply.status, reply.code]).toEqual([500, 'proxy_misconfigured']);
+      expect(reply.json().message).toMatch(/only \?require=/);
+      expect((await gate.send(`/auth?${query}`, { headers: bearer(token()) })).code).toBe('proxy_misconfigured');
+    },
+  );
+
+  test('requests sent ahead on one connection are each answered, in order, after the client has stopped sending', async () => {
+    const gate = await start();
+    const cached = token();
+    await gate.auth(cached);
+    const good = `GET /auth HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer ${cached}\r\n\r\n`;
+    const expected = Array.from({ length: 150 }, (_, n) => (n % 7 === 0 ? '200' : '401'));
+    const socket = net.connect(new URL(gate.url).port, '127.0.0.1');
+    socket.end(expected.map((status) => (status === '200' ? good : 'GET /auth HTTP/1.1\r\nHost: a\r\n\r\n')).join(''));
+    expect((await text(socket)).match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(expected);
+  });
+
+  test('a flood of bad signatures turns stack traces off for a second at most', async () => {
+    const gate = await start();
+    const usual = Error.stackTraceLimit;
+    const forged = newKey('one').sign(goodClaims('acme'));
+    await until('traces to go off', async () => {
+      const replies = await Promise.all(Array.from({ length: 50 }, () => gate.auth(forged)));
+      expect(new Set(replies.map(({ code }) => code))).toEqual(new Set(['bad_signature']));
+      return Error.stackTraceLimit === 0;
+    });
+    await until('traces to come back', () => Error.stackTraceLimit === usual);
+  });
+
   test('a missing header is named, and the host only if a rule needs it', async () => {
     const gate = await start({ rules: { admin: { host: 'admin.example.com' } } });
     const message = async (headers) => (await gate.send('/auth/caddy', { headers })).json().message;
