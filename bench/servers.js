@@ -31,7 +31,6 @@ export async function start(port, command, { env, core = 0, cwd } = {}) {
   return {
     port,
     url: `http://127.0.0.1:${port}`,
-    pid: child.pid,
     megabytes: () =>
       (Number(/VmRSS:\s*(\d+)/.exec(fs.readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) * 1024) / 1e6,
     pause: () => process.kill(-child.pid, 'SIGSTOP'),

@@ -1,16 +1,16 @@
-import { generateKeyPairSync, randomUUID, sign } from 'node:crypto';
+import { randomUUID, sign } from 'node:crypto';
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
 import { promisify } from 'node:util';
+import { encode, newKey } from '../test/support/tokens.js';
 
 const signAsync = promisify(sign);
-const encode = (part) => Buffer.from(JSON.stringify(part)).toString('base64url');
 
 /** A provider on loopback whose tokens are shaped like Keycloak's. Any path under it is one more issuer. */
 export async function startIssuer(home) {
-  const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
-  const keys = [{ ...publicKey.export({ format: 'jwk' }), kid: 'bench', alg: 'RS256', use: 'sig' }];
+  const { jwk, pem, privateKey } = newKey('bench', 'RS256');
+  const keys = [{ ...jwk, alg: 'RS256', use: 'sig' }];
   const server = http.createServer((request, response) => {
     const base = url + request.url.replace('/.well-known/openid-configuration', '');
     response.setHeader('content-type', 'application/json');
@@ -18,7 +18,6 @@ export async function startIssuer(home) {
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve).unref());
   const url = `http://127.0.0.1:${server.address().port}`;
-  const pem = publicKey.export({ type: 'spki', format: 'pem' });
   const keyFile = path.join(home, 'key.pem');
   fs.writeFileSync(keyFile, pem);
 

@@ -1,5 +1,6 @@
 import {
   createHash,
+  createPrivateKey,
   createPublicKey,
   generateKeyPairSync,
   hkdfSync,
@@ -47,8 +48,14 @@ export function fromSharedSecret(secret: string, algorithm = 'HS256'): SigningKe
   return { algorithm, jwk: verifier.jwk, verifier, isLasting: true };
 }
 
+/** By way of PEM: Node 20 deadlocks if it collects the generating job while that job's own KeyObject is exported. */
 export function newMemoryKey(): SigningKey {
-  return fromPrivateKey(generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey, false);
+  const { privateKey } = generateKeyPairSync('ec', {
+    namedCurve: 'P-256',
+    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
+    publicKeyEncoding: { type: 'spki', format: 'pem' },
+  });
+  return fromPrivateKey(createPrivateKey(privateKey), false);
 }
 
 /** 32 bytes for one purpose, from a secret of any length. */

@@ -1,5 +1,13 @@
 // Signs with node:crypto, so that a fault in how the product uses jose cannot cancel itself out.
-import { constants, createHmac, generateKeyPairSync, randomUUID, sign } from 'node:crypto';
+import {
+  constants,
+  createHmac,
+  createPrivateKey,
+  createPublicKey,
+  generateKeyPairSync,
+  randomUUID,
+  sign,
+} from 'node:crypto';
 
 export const USER = 'CN=Test User/O=Example';
 export const seconds = () => Math.floor(Date.now() / 1000);
@@ -7,10 +15,15 @@ export const encode = (part) =>
   Buffer.from(typeof part === 'string' ? part : JSON.stringify(part)).toString('base64url');
 export const payloadOf = (token) => JSON.parse(Buffer.from(token.split('.')[1], 'base64url'));
 
-function generate(alg, bits) {
-  if (/^[RP]S/.test(alg)) return generateKeyPairSync('rsa', { modulusLength: bits });
-  if (alg.startsWith('Ed')) return generateKeyPairSync('ed25519');
-  return generateKeyPairSync('ec', { namedCurve: { ES256: 'P-256', ES384: 'P-384', ES512: 'P-521' }[alg] });
+/** By way of PEM, for the reason given at newMemoryKey. */
+function generate(alg, modulusLength) {
+  const type = /^[RP]S/.test(alg) ? 'rsa' : alg.startsWith('Ed') ? 'ed25519' : 'ec';
+  const { privateKey } = generateKeyPairSync(type, {
+    modulusLength,
+    namedCurve: { ES256: 'P-256', ES384: 'P-384', ES512: 'P-521' }[alg],
+    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
+  });
+  return { privateKey: createPrivateKey(privateKey), publicKey: createPublicKey(privateKey) };
 }
 
 function signerOf(header, signBytes) {

@@ -1,11 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, test, vi } from 'vitest';
 import { verifyPassword } from '../../src/base/password.ts';
 import { filterFor } from '../../src/login/ldap.ts';
 import { newAuthority } from '../support/certificates.js';
 import { later } from '../support/cleanup.js';
-import { cli, configFolder, startKeepgate, write } from '../support/keepgate.js';
+import { cli, configFolder, launch, ROOT, startKeepgate, write } from '../support/keepgate.js';
 import { dspace, dspaceLogIn, logIn, logOut, PAIR, PAIR_FILES, PASSWORD, USERS, WITH_PAIR } from '../support/logins.js';
 import { basic, bearer, form, freePort, json } from '../support/net.js';
 import { fakeProvider } from '../support/provider.js';
@@ -165,6 +166,12 @@ describe('accounts', () => {
 });
 
 describe('signing keys', () => {
+  test('making a key in memory does not deadlock, however often the garbage collector runs', async () => {
+    const module = JSON.stringify(pathToFileURL(path.join(ROOT, 'dist/keys/signing-key.js')));
+    const script = `import(${module}).then(({ newMemoryKey }) => { for (let n = 0; n < 3000; n++) newMemoryKey(); })`;
+    expect(await launch(process.execPath, ['--gc-interval=100', '-e', script]).exited).toBe(0);
+  });
+
   test('a key in memory outlives a reload but not a restart, and explain says why it cannot verify', async () => {
     const gate = await start();
     const token = await tokenOf(gate);
