@@ -1,7 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import type { Duplex } from 'node:stream';
-import type { TlsOptions } from 'node:tls';
+import type { TLSSocket, TlsOptions } from 'node:tls';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import type { Hono } from 'hono';
 import { codeOf, messageOf, UserError } from '../base/errors.js';
@@ -101,6 +101,9 @@ export async function listen(fetch: Hono<NodeEnv>['fetch'], address: Address, ch
   server.maxHeadersCount = 0;
   server.timeout = IDLE_MS;
   server.on('clientError', onClientError);
+  // A client certificate that fails to verify leaves an OpenSSL error queued, which would fail the next read.
+  // Asking for the certificate clears it.
+  server.on('secureConnection', (socket: TLSSocket) => socket.authorized || socket.getPeerCertificate());
   await new Promise<void>((resolve, reject) => {
     // It stays on: a later error, such as a failed accept, must not end the process.
     server.on('error', (error) => reject(new UserError(whyNotListening(error, address))));
