@@ -15,11 +15,22 @@ export function duration(seconds: number): string {
   return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
 }
 
-/** Waits for `work`, but no longer than `ms`. The work itself goes on. */
-export async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
+function orElse<T>(ms: number, work: Promise<T>, whenLate: () => T): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const timeUp = new Promise((resolve) => {
     timer = setTimeout(resolve, ms);
   });
-  await Promise.race([work, timeUp]).finally(() => clearTimeout(timer));
+  return Promise.race([work, timeUp.then(whenLate)]).finally(() => clearTimeout(timer));
+}
+
+/** Waits for `work`, but no longer than `ms`. The work itself goes on. */
+export async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
+  await orElse(ms, work, () => undefined);
+}
+
+/** The result of `work`, or an error if it takes over `ms`. The work itself goes on. */
+export function within<T>(ms: number, work: Promise<T>): Promise<T> {
+  return orElse(ms, work, () => {
+    throw new Error(`no answer within ${Math.round(ms) / 1000} s`);
+  });
 }

@@ -28,3 +28,11 @@ export function asArray<T>(value: T | T[] | undefined): T[] {
 export function asString(value: unknown): string | undefined {
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
+
+/** The keys that a JSON Pointer (RFC 6901) passes through. */
+export function pointerKeys(pointer: string): string[] {
+  return pointer
+    .split('/')
+    .slice(1)
+    .map((part) => part.replaceAll('~1', '/').replaceAll('~0', '~'));
+}

@@ -3,6 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { codeOf, messageOf } from '../base/errors.js';
+import { certificatesIn } from '../keys/key-text.js';
 import type { KeyPath, Report } from './report.js';
 
 const MAX_BYTES = 1024 * 1024;
@@ -82,8 +83,8 @@ export class NamedFiles {
     return this.#read(key, name, (bytes) => {
       try {
         const text = decodeText(bytes);
-        for (const block of text.match(/-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----/gs) ?? [text])
-          new X509Certificate(block);
+        // Node also reads other labels, such as TRUSTED CERTIFICATE, and throws if there is none.
+        if (certificatesIn(text).length === 0) new X509Certificate(text);
         return text;
       } catch {
         throw new UnreadableFile('holds no PEM certificate, or a damaged one');

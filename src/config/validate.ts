@@ -1,5 +1,5 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
-import { isObject, type JsonObject } from '../base/json.js';
+import { isObject, type JsonObject, pointerKeys } from '../base/json.js';
 import type { KeyPath, Report } from './report.js';
 import { allows, type SchemaNode, schema } from './schema.js';
 import type { Settings } from './settings.js';
@@ -48,9 +48,8 @@ function describe(error: ErrorObject): string {
 function locate(root: JsonObject, pointer: string): { path: KeyPath; holder: JsonObject } {
   const path: string[] = [];
   let [holder, value]: [JsonObject, unknown] = [root, root];
-  for (const part of pointer.split('/').slice(1)) {
+  for (const key of pointerKeys(pointer)) {
     if (!isObject(value)) break;
-    const key = part.replaceAll('~1', '/').replaceAll('~0', '~');
     path.push(key);
     [holder, value] = [value, value[key]];
   }

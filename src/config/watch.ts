@@ -15,12 +15,16 @@ function stamp(file: string): string {
   }
 }
 
-function fingerprint(folder: string, namedFiles: string[]): string {
+function stampFolder(folder: string): string[] {
   try {
-    return [...listConfigFiles(folder), ...namedFiles].map(stamp).join('\n');
+    return listConfigFiles(folder).map(stamp);
   } catch (error) {
-    return String(codeOf(error));
+    return [String(codeOf(error))];
   }
+}
+
+function fingerprint(folderStamps: string[], namedFiles: string[]): string {
+  return [...folderStamps, ...namedFiles.map(stamp)].join('\n');
 }
 
 export interface WatchHandlers {
@@ -43,11 +47,11 @@ export class ConfigWatcher {
 
   /** Makes the first load. The files are stamped before it, so that an edit during start-up is not missed. */
   constructor(folder: string, env: NodeJS.ProcessEnv) {
-    const before = fingerprint(folder, []);
+    const before = stampFolder(folder);
     this.#env = env;
     this.#config = loadConfig(folder, env);
     this.#namedFiles = this.#config.namedFiles;
-    this.#loaded = this.#seen = [before, ...this.#namedFiles.map(stamp)].filter(Boolean).join('\n');
+    this.#loaded = this.#seen = fingerprint(before, this.#namedFiles);
   }
 
   get config(): Config {
@@ -60,7 +64,7 @@ export class ConfigWatcher {
       this.#queue = this.#queue.then(() => this.#reload(handlers));
     };
     this.#timer = setInterval(() => {
-      const now = fingerprint(this.#config.folder, this.#namedFiles);
+      const now = fingerprint(stampFolder(this.#config.folder), this.#namedFiles);
       // Wait until two looks agree: an editor or a deploy may be part-way through.
       if (now !== this.#loaded && now === this.#seen) {
         this.#loaded = now;
@@ -77,10 +81,10 @@ export class ConfigWatcher {
 
   async #reload({ apply, failed }: WatchHandlers): Promise<void> {
     const { folder } = this.#config;
-    const before = fingerprint(folder, []);
+    const before = stampFolder(folder);
     const watch = (namedFiles: string[]): void => {
       this.#namedFiles = namedFiles;
-      this.#loaded = [before, ...namedFiles.map(stamp)].filter(Boolean).join('\n');
+      this.#loaded = fingerprint(before, namedFiles);
     };
     try {
       const next = loadConfig(folder, this.#env, this.#config);

@@ -2,7 +2,7 @@ import { member } from '../base/json.js';
 import type { Question } from '../gate/decision.js';
 import type { Gate } from '../gate/gate.js';
 import { MEMORY_KID } from '../keys/signing-key.js';
-import { type Code, REFUSALS, type Refusal, STEPS, type Step } from '../tokens/refusal.js';
+import { type Code, REFUSALS, type Refusal, STEPS, type Step, statusOf } from '../tokens/refusal.js';
 import type { Case, ExplainedStep, Explanation, Fix } from './explanation.js';
 import { REQUEST_FIXES } from './request-fixes.js';
 import { DESCRIBE, type TokenCase, withToken } from './steps.js';
@@ -53,7 +53,7 @@ function describeCase(about: Case): Explanation {
   const told = Object.entries(headers ?? {}).filter(([name]) => name !== 'Content-Length' && name !== 'Cache-Control');
   return {
     allowed: !refusal,
-    status: refusal ? REFUSALS[refusal.code][0] : 200,
+    status: refusal ? statusOf(refusal.code) : 200,
     error: refusal?.code ?? null,
     cause: refusal?.cause ?? null,
     provider: verdict?.provider?.id ?? null,

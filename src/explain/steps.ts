@@ -31,7 +31,7 @@ export function withToken(about: Case): TokenCase | undefined {
   return { ...about, verdict, provider: verdict.provider, claims: verdict.claims ?? {}, header };
 }
 
-export function anyOf(values: string[]): string {
+function anyOf(values: string[]): string {
   const shown = values.slice(0, 8).map((value) => quote(value));
   return shown.join(' or ') + (values.length > 8 ? `, or ${values.length - 8} more` : '');
 }

@@ -1,8 +1,8 @@
 import cluster from 'node:cluster';
 import type { RateLimiterAbstract, RateLimiterRes } from 'rate-limiter-flexible';
-import type { Clock } from '../base/clock.js';
+import { type Clock, within } from '../base/clock.js';
+import { digest } from '../base/digest.js';
 import type { Store } from '../store/store.js';
-import { digest } from '../store/table.js';
 
 const SHARED_MS = 250;
 const REDIS_PAUSE_SECONDS = 1;
@@ -15,13 +15,6 @@ interface Limiters {
   redis: RateLimiterAbstract | undefined;
   workers: RateLimiterAbstract | undefined;
   own: RateLimiterAbstract;
-}
-
-function inTime<T>(work: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(new Error('no answer')), SHARED_MS);
-    work.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
 }
 
 /** Counts by key in fixed windows: in Redis if it answers, else among this gate's workers, else in this process. */
@@ -73,7 +66,7 @@ export class Counter {
     const id = digest(key).slice(0, this.#newKeys.count < MAX_KEYS ? 22 : 3);
     if (redis && now >= this.#redisPausedUntil) {
       try {
-        return await inTime(use(redis, id));
+        return await within(SHARED_MS, use(redis, id));
       } catch {
         // So that a hung Redis delays a few requests, and not every one.
         this.#redisPausedUntil = this.#clock() + REDIS_PAUSE_SECONDS;

@@ -4,6 +4,7 @@ import { readLogoutToken } from '../revocation/logout-token.js';
 import { REFUSALS } from '../tokens/refusal.js';
 import type { NodeEnv } from './listener.js';
 import { asProblem, Problem } from './problem.js';
+import { NO_STORE } from './refusal-reply.js';
 import { badRequest, readForm } from './request.js';
 
 export function backchannelLogout(gate: Gate): Hono<NodeEnv> {
@@ -20,11 +21,11 @@ export function backchannelLogout(gate: Gate): Hono<NodeEnv> {
       });
     }
     for (const selector of result) await snapshot.revocations.revoke(selector, 'back-channel logout');
-    return c.body(null, 200, { 'Cache-Control': 'no-store' });
+    return c.body(null, 200, NO_STORE);
   });
   return app.onError((error, c) => {
     const { status, code, message, headers } = asProblem(error, gate.log);
     const body = { error: status >= 500 ? 'temporarily_unavailable' : 'invalid_request', error_description: message };
-    return c.json(body, status, { 'Cache-Control': 'no-store', 'X-Auth-Error': code, ...headers });
+    return c.json(body, status, { ...NO_STORE, 'X-Auth-Error': code, ...headers });
   });
 }

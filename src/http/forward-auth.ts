@@ -4,7 +4,7 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import type { Decision, Target } from '../gate/decision.js';
 import { crashed, type Gate } from '../gate/gate.js';
-import { REFUSALS, type Refusal } from '../tokens/refusal.js';
+import { type Refusal, statusOf } from '../tokens/refusal.js';
 import { readCredential } from './credential.js';
 import { ENVOY, READERS, type Reader, requiredScopes } from './proxies.js';
 import { refusalBody, refusalHeaders } from './refusal-reply.js';
@@ -45,7 +45,7 @@ function refuse(outgoing: ServerResponse, refusal: Refusal, withBody: boolean): 
   const body = withBody ? JSON.stringify(refusalBody(refusal)) : '';
   if (withBody) headers['Content-Type'] = 'application/json';
   headers['Content-Length'] = String(Buffer.byteLength(body));
-  outgoing.writeHead(REFUSALS[refusal.code][0], headers).end(body);
+  outgoing.writeHead(statusOf(refusal.code), headers).end(body);
 }
 
 function handler(gate: Gate, observer: Observer, route: string, read: Reader): (c: { env: HttpBindings }) => Response {

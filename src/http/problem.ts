@@ -7,7 +7,7 @@ import { crashed } from '../gate/gate.js';
 import { Throttled } from '../gate/throttle.js';
 import { StoreError } from '../store/store.js';
 import type { Refusal } from '../tokens/refusal.js';
-import { refusalBody, refusalHeaders } from './refusal-reply.js';
+import { NO_STORE, refusalBody, refusalHeaders } from './refusal-reply.js';
 
 const LOG_PAUSE_MS = 1000;
 
@@ -69,5 +69,5 @@ export function asProblem(error: unknown, log: Log): Problem {
 /** One shape for all: Domino's clients read `statusCode` and `message`, and others `status` and `error`. */
 export function problemReply(c: Context, { status, code, message, headers }: Problem): Response {
   const body = { status, statusCode: status, statusText: STATUS_CODES[status], error: code, message };
-  return c.json(body, status, { 'Cache-Control': 'no-store', 'X-Auth-Error': code, ...headers });
+  return c.json(body, status, { ...NO_STORE, 'X-Auth-Error': code, ...headers });
 }

@@ -1,11 +1,14 @@
 import { encodeValue } from '../gate/headers.js';
-import { REFUSALS, type Refusal } from '../tokens/refusal.js';
+import { REFUSALS, type Refusal, statusOf } from '../tokens/refusal.js';
+
+/** For every reply that depends on who asks. */
+export const NO_STORE = { 'Cache-Control': 'no-store' };
 
 const CHALLENGE = 'Bearer realm="keepgate"';
 
 export function refusalHeaders({ code, scopes = [], retryAfter }: Refusal): Record<string, string> {
-  const [status] = REFUSALS[code];
-  const headers: Record<string, string> = { 'Cache-Control': 'no-store', 'X-Auth-Error': code };
+  const status = statusOf(code);
+  const headers: Record<string, string> = { ...NO_STORE, 'X-Auth-Error': code };
   if (status === 401)
     headers['WWW-Authenticate'] = code === 'missing_token' ? CHALLENGE : `${CHALLENGE}, error="invalid_token"`;
   if (code === 'insufficient_scope') {

@@ -1,4 +1,5 @@
 // Routes that act on the caller's own token, from any provider. They are served even when login is off.
+
 import type { IncomingMessage } from 'node:http';
 import { Hono } from 'hono';
 import { deleteCookie } from 'hono/cookie';
@@ -14,6 +15,7 @@ import { cookieValues, readCredential } from './credential.js';
 import type { Observer } from './forward-auth.js';
 import type { NodeEnv } from './listener.js';
 import { Problem } from './problem.js';
+import { NO_STORE } from './refusal-reply.js';
 import { badRequest, parseJsonBody, readText } from './request.js';
 
 export interface RouteServices {
@@ -60,13 +62,11 @@ export function tokenRoutes(services: RouteServices): Hono<NodeEnv> {
       throw badRequest('The body must be {"logout": "Yes"}.');
     await revokeToken(services.gate, caller, 'logout');
     if (cookieValues(incoming.headers.cookie, DOMINO_COOKIE).length > 0) deleteCookie(c, DOMINO_COOKIE, { path: '/' });
-    return c.json({ status: 200, statusText: 'OK', message: 'The token is revoked.' }, 200, {
-      'Cache-Control': 'no-store',
-    });
+    return c.json({ status: 200, statusText: 'OK', message: 'The token is revoked.' }, 200, NO_STORE);
   });
   app.on(['GET', 'POST'], '/api/v1/userinfo', async (c) => {
     const { user, email, scopes } = callerIn(await judgeCaller(services, c.env.incoming)).identity;
-    return c.json({ sub: user, name: user, email, scope: scopes.join(' ') }, 200, { 'Cache-Control': 'no-store' });
+    return c.json({ sub: user, name: user, email, scope: scopes.join(' ') }, 200, NO_STORE);
   });
   return app;
 }

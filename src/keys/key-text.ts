@@ -52,3 +52,9 @@ export function readPublicKeys(source: string | JsonObject): KeyData[] {
     .filter((block) => block[1] !== 'CERTIFICATE' || block === leaf)
     .map(([, , body]) => fromBase64(body ?? ''));
 }
+
+/** Every certificate in a PEM text. Throws if one is damaged. */
+export function certificatesIn(pem: string): X509Certificate[] {
+  const blocks = pem.match(/-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----/gs) ?? [];
+  return blocks.map((block) => new X509Certificate(block));
+}

@@ -1,15 +1,25 @@
 import { createHash } from 'node:crypto';
 import type { JsonObject } from '../base/json.js';
+import { words } from '../base/text.js';
 import { RESERVED_CLAIMS } from '../config/login.js';
 import type { Settings } from '../config/settings.js';
 import { isAlias } from '../policy/requirements.js';
 import type { Account } from './account.js';
+
+const MAX_SCOPES = 100;
 
 /** Whether `held` allows asking for a scope. $DATA covers any alias, but a word that a rule asks for by name is no alias. */
 export function permits(held: string[], scope: string, { rules }: Settings): boolean {
   if (held.includes(scope)) return true;
   if (!held.includes('$DATA') || !isAlias(scope) || !/^[\w.:/-]{1,100}$/.test(scope)) return false;
   return !Object.values(rules).some(({ scopes, anyScope }) => scopes?.includes(scope) || anyScope?.includes(scope));
+}
+
+/** The scopes that an account's user asks for, or all of its own if none. Undefined if it may not hold one of them. */
+export function narrowedScopes(scope: string, account: Account, settings: Settings): string[] | undefined {
+  const asked = [...new Set(words(scope))];
+  if (asked.length > MAX_SCOPES || asked.some((one) => !permits(account.scopes, one, settings))) return undefined;
+  return asked.length > 0 ? asked : account.scopes;
 }
 
 /** What both allow. Where one has $DATA and the other an alias, that is the alias. */

@@ -4,12 +4,6 @@ import { type DetailedPeerCertificate, TLSSocket } from 'node:tls';
 
 const MAX_CHAIN = 6;
 
-export function certificatesIn(pem: string | undefined): X509Certificate[] {
-  return (pem?.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []).map(
-    (block) => new X509Certificate(block),
-  );
-}
-
 /**
  * The subject of the connection's client certificate, if one of `authorities` stands behind it. TLS has checked
  * the chain already, but it also trusts any CA in a PFX file, and those of the config before a reload.

@@ -30,6 +30,7 @@ export async function writeKeyPair(
     ? generate('rsa', { modulusLength: 2048 })
     : generate('ec', { namedCurve: 'P-256' }));
   // From here on nothing waits, so two requests in one process cannot both find that there is no key.
+  // Writing no files makes the folder, which must be there to be read.
   writeNewFiles(folder, []);
   const settings = peekSettings(folder, env);
   const present = usesPair(settings) ? (settings.JwtPublicKeyFile ?? settings.JwtPrivateKeyFile) : undefined;

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isIP } from 'node:net';
 import { Client, type Entry, NoSuchObjectError, ResultCodeError } from 'ldapts';
+import { within } from '../base/clock.js';
 import { toDominoName } from '../base/dn.js';
 import { withoutBrackets } from '../base/hosts.js';
 import { asArray } from '../base/json.js';
@@ -116,14 +117,10 @@ export class LdapAccounts {
       if (bindDn) await client.bind(bindDn, bindPassword);
       return work(client);
     };
-    let timer: NodeJS.Timeout | undefined;
     this.#open += 1;
     try {
       // The StartTLS handshake has no time limit of its own.
-      const timeUp = new Promise<never>((_, reject) => {
-        timer = setTimeout(() => reject(new Error('no answer in time')), 2 * TIMEOUT_MS);
-      });
-      return await Promise.race([session(), timeUp]);
+      return await within(2 * TIMEOUT_MS, session());
     } catch (error) {
       const result =
         error instanceof ResultCodeError ? `${error.name}; check bindDn, bindPassword and base` : undefined;
@@ -132,7 +129,6 @@ export class LdapAccounts {
         `${url}: ${result ?? describeFailure(error).replace(/(filter|expression|parens)\b.*/is, '$1')}`,
       );
     } finally {
-      clearTimeout(timer);
       this.#open -= 1;
       client.unbind().catch(() => {});
     }

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { asString } from '../base/json.js';
-import { words } from '../base/text.js';
 import type { Config } from '../config/load.js';
 import { LOCAL_PROVIDER } from '../config/local-provider.js';
 import type { Gate } from '../gate/gate.js';
@@ -13,7 +12,7 @@ import { Table } from '../store/table.js';
 import { refusal } from '../tokens/refusal.js';
 import type { Account } from './account.js';
 import type { Accounts } from './accounts.js';
-import { accountClaims, permits } from './claims.js';
+import { accountClaims, narrowedScopes, permits } from './claims.js';
 import { type Issued, signToken } from './signer.js';
 
 /** How long a session's record outlives its last token, which leeway may let pass a little longer. */
@@ -55,11 +54,9 @@ export class Sessions {
 
   /** A request may narrow the account's scopes, and never widen them. */
   async logIn(account: Account, scope = ''): Promise<Issued> {
-    const asked = [...new Set(words(scope))];
-    if (asked.length > 100 || asked.some((one) => !permits(account.scopes, one, this.#config.settings))) {
-      throw new Problem(403, 'invalid_scope', 'The account may not hold a scope that was asked for.');
-    }
-    const issue = (): Promise<Issued | undefined> => this.#issue(account, asked.length > 0 ? asked : account.scopes);
+    const scopes = narrowedScopes(scope, account, this.#config.settings);
+    if (!scopes) throw new Problem(403, 'invalid_scope', 'The account may not hold a scope that was asked for.');
+    const issue = (): Promise<Issued | undefined> => this.#issue(account, scopes);
     // Revoking a user ends the tokens of that whole second, so a login within it waits for the next.
     const issued = (await issue()) ?? (await sleep(1010 - ((this.#gate.snapshot.clock() * 1000) % 1000)).then(issue));
     if (!issued)

@@ -14,7 +14,7 @@ import type { Settings } from '../config/settings.js';
 import { callerIn, revokeToken } from '../http/token-routes.js';
 import type { Account } from '../login/account.js';
 import { accountClaims, permits, sharedScopes } from '../login/claims.js';
-import { REFUSALS } from '../tokens/refusal.js';
+import { statusOf } from '../tokens/refusal.js';
 import { factsOf } from './clients.js';
 import type { OauthContext } from './context.js';
 import { splitScopes } from './scopes.js';
@@ -79,7 +79,7 @@ export async function answerForJwt({ gate }: OauthContext, ctx: KoaContextWithOI
   const { client, params, route } = ctx.oidc;
   await gate.snapshot.revocations.sync();
   const decision = await gate.decide({ credential: String(params?.token), purpose: 'session' });
-  const isBad = decision.provider !== LOCAL_PROVIDER || (decision.refusal && REFUSALS[decision.refusal.code][0] < 500);
+  const isBad = decision.provider !== LOCAL_PROVIDER || (decision.refusal && statusOf(decision.refusal.code) < 500);
   const caller = isBad ? undefined : callerIn(decision);
   const isOwn = caller?.identity.client === client?.clientId;
   ctx.status = 200;

@@ -9,7 +9,6 @@ import { StoreError } from '../store/store.js';
 import { endGrant } from './adapter.js';
 import type { BrowserSessions, Visitor } from './browser-session.js';
 import { nowOf, type OauthContext } from './context.js';
-import { HoldingsTable } from './holdings.js';
 import { PersonalTokens } from './personal-tokens.js';
 import { Services } from './services.js';
 import { accountPage, loginPage, shownOnce } from './views.js';
@@ -21,7 +20,7 @@ const CHANGES = { limit: 100, window: 3600 };
 
 type Action = (account: Account, fields: Fields) => Promise<Markup>;
 
-function actions(context: OauthContext, holdings: HoldingsTable): Record<string, Action> {
+function actions(context: OauthContext): Record<string, Action> {
   const [tokens, services] = [new PersonalTokens(context), new Services(context)];
   const { url } = context.oauth;
   const withdrawn = notice('good', 'Withdrawn', ['Its access tokens no longer pass.']);
@@ -53,7 +52,9 @@ function actions(context: OauthContext, holdings: HoldingsTable): Record<string,
     '/tokens/withdraw': (account, { id = '' }) => tokens.withdraw(account, id).then(() => withdrawn),
     '/services/withdraw': (account, { id = '' }) => services.remove(account, id).then(() => withdrawn),
     async '/consents/withdraw'(account, { id }) {
-      const consent = (await holdings.of(account.id, nowOf(context))).consents.find(({ grantId }) => grantId === id);
+      const consent = (await context.holdings.of(account.id, nowOf(context))).consents.find(
+        ({ grantId }) => grantId === id,
+      );
       if (!consent) throw new UserError('You have no such consent.');
       await endGrant(context, consent.grantId, account.id);
       return withdrawn;
@@ -63,7 +64,7 @@ function actions(context: OauthContext, holdings: HoldingsTable): Record<string,
 
 /** The pages under /account. */
 export function accountRoutes(context: OauthContext, sessions: BrowserSessions): Hono<NodeEnv> {
-  const holdings = new HoldingsTable(context.gate.store);
+  const { holdings } = context;
   const show = async (
     c: Context,
     { account, csrf }: Visitor,
@@ -89,7 +90,7 @@ export function accountRoutes(context: OauthContext, sessions: BrowserSessions):
     await sessions.logOut(c);
     return c.redirect('/account', 303);
   });
-  for (const [path, act] of Object.entries(actions(context, holdings))) {
+  for (const [path, act] of Object.entries(actions(context))) {
     app.post(path, async (c) => {
       const [fields, visitor] = [await sessions.form(c), await sessions.visitor(c)];
       if (!visitor.account) return show(c, visitor, [notice('warn', 'Your session has ended. Log in again.')], 401);

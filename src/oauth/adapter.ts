@@ -1,7 +1,6 @@
 import { type Adapter, type AdapterPayload, errors } from 'oidc-provider';
 import { Table } from '../store/table.js';
 import { endAccessTokens, nowOf, type OauthContext } from './context.js';
-import { HoldingsTable } from './holdings.js';
 
 interface Row {
   payload: AdapterPayload;
@@ -16,7 +15,7 @@ export async function endGrant(context: OauthContext, grantId: string, owner?: s
   await endAccessTokens(context, grantId, 'ending a grant');
   const account = (await tableOf(context, 'Grant').remove(grantId))?.payload.accountId ?? owner;
   if (!account) return;
-  await new HoldingsTable(context.gate.store).change(account, nowOf(context), ({ consents }) => ({
+  await context.holdings.change(account, nowOf(context), ({ consents }) => ({
     consents: consents.filter((one) => one.grantId !== grantId),
   }));
 }

@@ -6,6 +6,7 @@ import type { OauthConfig } from '../config/oauth.js';
 import type { Gate } from '../gate/gate.js';
 import type { NodeEnv } from '../http/listener.js';
 import { asProblem, Problem } from '../http/problem.js';
+import { NO_STORE } from '../http/refusal-reply.js';
 import { addressOf, badRequest, readForm } from '../http/request.js';
 import { Accounts } from '../login/accounts.js';
 import { problemPage } from '../pages/error.js';
@@ -14,12 +15,12 @@ import { accountRoutes } from './account-routes.js';
 import { authorizeRoutes } from './authorize-routes.js';
 import { BrowserSessions } from './browser-session.js';
 import type { OauthContext } from './context.js';
+import { HoldingsTable } from './holdings.js';
 import { PersonalTokens } from './personal-tokens.js';
 import { createProvider } from './provider.js';
 
 /** Anyone may start an authorization, and each is a row in the store. */
 const AUTHORIZATIONS = { limit: 600, window: 600 };
-const NO_STORE = { 'Cache-Control': 'no-store' };
 
 function protocolRoutes(context: OauthContext, provider: Provider): Hono<NodeEnv> {
   const { gate, oauth } = context;
@@ -92,7 +93,8 @@ function pageRoutes(context: OauthContext, provider: Provider): Hono<NodeEnv> {
 /** The OAuth server for the gate's present config. With login off, it serves clients that act for themselves. */
 export async function oauthApp(gate: Gate, oauth: OauthConfig): Promise<Hono<NodeEnv>> {
   const { config, counters } = gate.snapshot;
-  const context = { gate, config, oauth, accounts: await Accounts.of(config, counters) };
+  const accounts = await Accounts.of(config, counters);
+  const context = { gate, config, oauth, accounts, holdings: new HoldingsTable(gate.store) };
   const provider = createProvider(context);
   const app = new Hono<NodeEnv>().route('/', protocolRoutes(context, provider));
   return config.login ? app.route('/account', pageRoutes(context, provider)) : app;

@@ -1,5 +1,5 @@
 // The login and consent pages of the authorization code flow.
-import { type Context, Hono } from 'hono';
+import { Hono } from 'hono';
 import { errors, type Interaction, type InteractionResults, type default as Provider } from 'oidc-provider';
 import type { NodeEnv } from '../http/listener.js';
 import { Problem } from '../http/problem.js';
@@ -9,13 +9,10 @@ import { pageHeaders } from '../pages/layout.js';
 import { RESOURCE } from './access-tokens.js';
 import { WRONG_LOGIN } from './account-routes.js';
 import { endGrant } from './adapter.js';
-import type { BrowserSessions, Visitor } from './browser-session.js';
+import type { BrowserSessions, PageContext, Visitor } from './browser-session.js';
 import { nowOf, type OauthContext } from './context.js';
-import { HoldingsTable } from './holdings.js';
 import { splitScopes } from './scopes.js';
 import { type ConsentRequest, consentPage, loginPage } from './views.js';
-
-type PageContext = Context<NodeEnv>;
 
 /** The visitor's account, unless the client wants a fresher login than theirs. */
 function accountFor({ params, iat }: Interaction, { account, at = 0 }: Visitor): Account | undefined {
@@ -42,7 +39,7 @@ async function saveConsent(
   accountId: string,
   { clientId, scopes }: ConsentRequest,
 ): Promise<string> {
-  const [holdings, now] = [new HoldingsTable(context.gate.store), nowOf(context)];
+  const [holdings, now] = [context.holdings, nowOf(context)];
   const earlier = (await holdings.of(accountId, now)).consents.find((one) => one.clientId === clientId);
   await context.gate.snapshot.revocations.sync();
   const isLive = earlier && context.gate.snapshot.revocations.list.named('sid', earlier.grantId).length === 0;

@@ -1,12 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import type { Context } from 'hono';
 import { deleteCookie, setCookie } from 'hono/cookie';
+import { digest, isSameSecret } from '../base/digest.js';
 import { cookieValues, isSameOrigin } from '../http/credential.js';
 import type { NodeEnv } from '../http/listener.js';
 import { Problem } from '../http/problem.js';
 import { addressOf, type Fields, readFields } from '../http/request.js';
 import type { Account } from '../login/account.js';
-import { digest, Table } from '../store/table.js';
+import { Table } from '../store/table.js';
 import { liveAccount, type OauthContext } from './context.js';
 
 const COOKIE = 'keepgate_account';
@@ -20,7 +21,7 @@ export interface Visitor {
   at?: number;
 }
 
-type PageContext = Context<NodeEnv>;
+export type PageContext = Context<NodeEnv>;
 
 const csrfFor = (cookie: string): string => digest(`csrf ${cookie}`);
 
@@ -47,7 +48,7 @@ export class BrowserSessions {
     const { headers } = c.env.incoming;
     const [fields, cookie] = [await readFields(c.env.incoming, ['password']), this.#cookie(c)];
     const fromUs = isSameOrigin(headers, headers.host) || isSameOrigin(headers, new URL(this.#context.oauth.url).host);
-    if (fromUs && cookie && digest(fields.csrf ?? '') === digest(csrfFor(cookie))) return fields;
+    if (fromUs && cookie && isSameSecret(fields.csrf ?? '', csrfFor(cookie))) return fields;
     throw new Problem(
       403,
       'invalid_csrf_token',

@@ -1,9 +1,8 @@
-import { timingSafeEqual } from 'node:crypto';
 import type { Client, ClientMetadata } from 'oidc-provider';
+import { digest, isSameSecret } from '../base/digest.js';
 import { isPasswordHash, verifyPassword } from '../base/password.js';
 import type { ClientConfig } from '../config/oauth.js';
 import { sharedScopes } from '../login/claims.js';
-import { digest } from '../store/table.js';
 import type { OauthContext } from './context.js';
 import type { Service } from './holdings.js';
 import { splitScopes } from './scopes.js';
@@ -65,7 +64,5 @@ export async function findClient(
 
 /** oidc-provider is given hashes in place of secrets. */
 export async function secretMatches(sent: string, hash = ''): Promise<boolean> {
-  if (isPasswordHash(hash)) return verifyPassword(sent, hash);
-  const [found, wanted] = [Buffer.from(digest(sent)), Buffer.from(hash)];
-  return found.length === wanted.length && timingSafeEqual(found, wanted);
+  return isPasswordHash(hash) ? verifyPassword(sent, hash) : isSameSecret(digest(sent), hash);
 }

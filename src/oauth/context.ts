@@ -4,6 +4,7 @@ import type { OauthConfig } from '../config/oauth.js';
 import type { Gate } from '../gate/gate.js';
 import type { Account } from '../login/account.js';
 import type { Accounts } from '../login/accounts.js';
+import type { HoldingsTable } from './holdings.js';
 
 /** accessTokenExpiresIn may have been longer when a token was issued. */
 const LONGEST_EARLIER_LIFETIME = 30 * 86_400;
@@ -14,6 +15,7 @@ export interface OauthContext {
   config: Config;
   oauth: OauthConfig;
   accounts: Accounts;
+  holdings: HoldingsTable;
 }
 
 export const nowOf = ({ gate }: OauthContext): number => Math.floor(gate.snapshot.clock());

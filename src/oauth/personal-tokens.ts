@@ -6,7 +6,7 @@ import { accountClaims, permits } from '../login/claims.js';
 import { signToken } from '../login/signer.js';
 import { Table } from '../store/table.js';
 import { endAccessTokens, liveAccount, nowOf, type OauthContext } from './context.js';
-import { HoldingsTable, type PersonalToken } from './holdings.js';
+import type { PersonalToken } from './holdings.js';
 import { chosenScopes } from './scopes.js';
 
 const ACCESS_SECONDS = 3600;
@@ -23,19 +23,17 @@ export interface TokenReply {
 /** Tokens that a user makes for their own scripts. */
 export class PersonalTokens {
   readonly #context: OauthContext;
-  readonly #holdings: HoldingsTable;
   /** By the refresh token itself, of which the table keeps only a hash. */
   readonly #refreshTokens: Table<{ account: string; id: string; exp: number }>;
 
   constructor(context: OauthContext) {
     this.#context = context;
-    this.#holdings = new HoldingsTable(context.gate.store);
     this.#refreshTokens = new Table(context.gate.store, 'personal-tokens', { expires: ({ exp }) => exp });
   }
 
   async newAccessToken(account: Account, scope: string | undefined): Promise<string> {
     const entry = this.#entry('access', account, scope);
-    await this.#holdings.change(account.id, entry.at, ({ personal }) => {
+    await this.#context.holdings.change(account.id, entry.at, ({ personal }) => {
       if (personal.length >= MAX_TOKENS)
         throw new UserError(`You have ${MAX_TOKENS} personal tokens already. Withdraw one first.`);
       return { personal: [...personal, entry] };
@@ -48,7 +46,7 @@ export class PersonalTokens {
     const entry = this.#entry('refresh', account, scope);
     const token = randomBytes(32).toString('base64url');
     await this.#refreshTokens.put(token, { account: account.id, id: entry.id, exp: entry.exp });
-    const { personal: earlier } = await this.#holdings.change(account.id, entry.at, ({ personal }) => ({
+    const { personal: earlier } = await this.#context.holdings.change(account.id, entry.at, ({ personal }) => ({
       personal: [...personal.filter(({ kind }) => kind !== 'refresh'), entry],
     }));
     for (const { id } of earlier.filter(({ kind }) => kind === 'refresh'))
@@ -58,10 +56,10 @@ export class PersonalTokens {
 
   async withdraw(account: Account, id: string): Promise<void> {
     const now = nowOf(this.#context);
-    if (!(await this.#holdings.of(account.id, now)).personal.some((one) => one.id === id))
+    if (!(await this.#context.holdings.of(account.id, now)).personal.some((one) => one.id === id))
       throw new UserError('You have no such token.');
     await endAccessTokens(this.#context, id, 'withdrawing a personal token');
-    await this.#holdings.change(account.id, now, ({ personal }) => ({
+    await this.#context.holdings.change(account.id, now, ({ personal }) => ({
       personal: personal.filter((one) => one.id !== id),
     }));
   }
@@ -69,7 +67,8 @@ export class PersonalTokens {
   /** Undefined unless the refresh token is its user's present one. */
   async exchange(refreshToken: string): Promise<TokenReply | undefined> {
     const [found, now] = [await this.#refreshTokens.get(refreshToken), nowOf(this.#context)];
-    const entry = found && (await this.#holdings.of(found.account, now)).personal.find(({ id }) => id === found.id);
+    const entry =
+      found && (await this.#context.holdings.of(found.account, now)).personal.find(({ id }) => id === found.id);
     const account = entry && (await liveAccount(this.#context, found.account, entry.at));
     return account && this.#sign(account, entry, now);
   }

@@ -1,13 +1,15 @@
 import { randomBytes } from 'node:crypto';
+import { digest } from '../base/digest.js';
 import { UserError } from '../base/errors.js';
+import { withoutBrackets } from '../base/hosts.js';
 import { SERVICE_PREFIX } from '../config/oauth.js';
 import { readPublicKeys } from '../keys/key-text.js';
 import { UnusableKey } from '../keys/public-key.js';
 import type { Account } from '../login/account.js';
 import { lookUpPublic, publicUrlProblem } from '../providers/public-address.js';
-import { digest, Table } from '../store/table.js';
+import { Table } from '../store/table.js';
 import { endAccessTokens, liveAccount, nowOf, type OauthContext } from './context.js';
-import { HoldingsTable, type Service } from './holdings.js';
+import type { Service } from './holdings.js';
 import { chosenScopes } from './scopes.js';
 
 export interface Registration {
@@ -20,7 +22,7 @@ export interface Registration {
 async function checkKeyUrl(url: string): Promise<void> {
   const problem = url.length > 500 ? 'is too long' : publicUrlProblem(url);
   if (problem) throw new UserError(`The key URL ${problem}.`);
-  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  const host = withoutBrackets(new URL(url).hostname);
   const failed = await new Promise((resolve) => lookUpPublic(host, {}, resolve));
   if (failed) throw new UserError('The key URL does not resolve to a public address.');
 }
@@ -39,13 +41,11 @@ async function proofOf(key: string): Promise<Pick<Service, 'keys' | 'jwksUrl'>> 
 /** The services that users register. */
 export class Services {
   readonly #context: OauthContext;
-  readonly #holdings: HoldingsTable;
   /** Client id → its owner's account. */
   readonly #owners: Table<string>;
 
   constructor(context: OauthContext) {
     this.#context = context;
-    this.#holdings = new HoldingsTable(context.gate.store);
     this.#owners = new Table(context.gate.store, 'service-owners');
   }
 
@@ -57,7 +57,7 @@ export class Services {
     const proof = key ? await proofOf(key) : { secretHash: digest(secret ?? '') };
     const service = { id, label, scopes: chosenScopes(scope, owner, this.#context.config.settings), at: now, ...proof };
     const { maxServices } = this.#context.oauth;
-    await this.#holdings.change(owner.id, now, ({ services }) => {
+    await this.#context.holdings.change(owner.id, now, ({ services }) => {
       if (services.length >= maxServices)
         throw new UserError(`You may have at most ${maxServices} services. Remove one first.`);
       return { services: [...services, service] };
@@ -68,12 +68,12 @@ export class Services {
 
   async remove(owner: Account, id: string): Promise<void> {
     const now = nowOf(this.#context);
-    if (!(await this.#holdings.of(owner.id, now)).services.some((one) => one.id === id))
+    if (!(await this.#context.holdings.of(owner.id, now)).services.some((one) => one.id === id))
       throw new UserError('You have no such service.');
     // It leaves the list last, so that after a failure it can be removed again.
     await endAccessTokens(this.#context, SERVICE_PREFIX + id, 'removing a service');
     await this.#owners.remove(id);
-    await this.#holdings.change(owner.id, now, ({ services }) => ({
+    await this.#context.holdings.change(owner.id, now, ({ services }) => ({
       services: services.filter((one) => one.id !== id),
     }));
   }
@@ -82,7 +82,9 @@ export class Services {
   async find(id: string): Promise<{ service: Service; owner: Account } | undefined> {
     const account = await this.#owners.get(id);
     if (!account) return undefined;
-    const service = (await this.#holdings.of(account, nowOf(this.#context))).services.find((one) => one.id === id);
+    const service = (await this.#context.holdings.of(account, nowOf(this.#context))).services.find(
+      (one) => one.id === id,
+    );
     const owner = service && (await liveAccount(this.#context, account, service.at));
     return owner && { service, owner };
   }

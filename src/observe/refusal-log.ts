@@ -3,7 +3,7 @@ import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import { clip } from '../base/text.js';
 import type { Decision, Target } from '../gate/decision.js';
-import { type Code, REFUSALS, type Refusal } from '../tokens/refusal.js';
+import { type Code, type Refusal, statusOf } from '../tokens/refusal.js';
 
 const WINDOW_MS = 10_000;
 const LINES_PER_WINDOW = 10;
@@ -65,7 +65,7 @@ export class RefusalLog {
     const record: RefusalRecord = {
       time: this.#clock(),
       code,
-      status: REFUSALS[code][0],
+      status: statusOf(code),
       cause,
       provider,
       user: decision.identity?.user,
@@ -103,6 +103,6 @@ export class RefusalLog {
   }
 
   #write(code: Code, fields: object, message: string): void {
-    this.#log[REFUSALS[code][0] >= 500 ? 'warn' : 'info'](fields, message);
+    this.#log[statusOf(code) >= 500 ? 'warn' : 'info'](fields, message);
   }
 }

@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../base/clock.js';
+import { digest } from '../base/digest.js';
 import { messageOf } from '../base/errors.js';
 import { type JsonObject, parseObject } from '../base/json.js';
 import { quote } from '../base/text.js';
 import type { ProviderConfig } from '../config/providers.js';
-import { digest } from '../store/table.js';
 import { CallError, type Reply } from './outbound.js';
 import type { RemoteKeys } from './remote-keys.js';
 

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { rootCertificates } from 'node:tls';
 import type { Dispatcher } from 'undici';
+import { within } from '../base/clock.js';
 import { codeOf, messageOf } from '../base/errors.js';
 import { isLoopback, urlProblem } from '../base/hosts.js';
 import { type JsonObject, parseObject } from '../base/json.js';
@@ -67,21 +68,15 @@ export class Outbound {
     if (problem) throw new CallError(`${quote(address.replace(/\/\/[^/]*@/, '//'))} ${problem}`);
     const { origin, pathname, search, hostname } = new URL(address);
     const stop = new AbortController();
-    let timer: NodeJS.Timeout | undefined;
     try {
       const agent = await this.#agent(isLoopback(hostname));
-      // undici heeds the signal only once it has a connection, so the time limit is raced as well.
-      const timeUp = new Promise<never>((_, reject) => {
-        timer = setTimeout(() => reject(new Error(`no answer within ${timeout} s`)), timeout * 1000);
-      });
       const options = { origin, path: pathname + search, method, body, signal: stop.signal };
       const reply = agent.request({ ...options, headers: { 'user-agent': 'keepgate', ...headers } }).then(readReply);
-      return await Promise.race([reply, timeUp]);
+      // undici heeds the signal only once it has a connection, so the signal alone is no time limit.
+      return await within(timeout * 1000, reply);
     } catch (error) {
       stop.abort();
       throw new CallError(`${address}: ${describeFailure(error)}`);
-    } finally {
-      clearTimeout(timer);
     }
   }
 

@@ -1,7 +1,7 @@
 import { isoTime } from '../base/clock.js';
+import { digest } from '../base/digest.js';
 import { quote } from '../base/text.js';
 import type { Config } from '../config/load.js';
-import { digest } from '../store/table.js';
 
 /** What a revocation names. "sidless" is a subject's tokens that carry no `sid`. */
 export type Kind = 'jti' | 'hash' | 'user' | 'sid' | 'sub' | 'sidless';

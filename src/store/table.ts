@@ -1,11 +1,7 @@
-import { createHash } from 'node:crypto';
+import { digest } from '../base/digest.js';
 import { type Store, StoreError } from './store.js';
 
 const MAX_TRIES = 50;
-
-export function digest(text: string): string {
-  return createHash('sha256').update(text).digest('base64url');
-}
 
 export interface TableOptions<T> {
   /** When a record may vanish, in seconds since 1970. */

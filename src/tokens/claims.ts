@@ -1,4 +1,4 @@
-import { asArray, asString, isObject, type JsonObject, member } from '../base/json.js';
+import { asArray, asString, isObject, type JsonObject, member, pointerKeys } from '../base/json.js';
 import { words } from '../base/text.js';
 import type { ProviderConfig } from '../config/providers.js';
 import type { Provider } from '../providers/provider.js';
@@ -13,10 +13,7 @@ const pointers = new Map<string, string[]>();
 function keysOf(pointer: string): string[] {
   let keys = pointers.get(pointer);
   if (!keys) {
-    keys = pointer
-      .slice(1)
-      .split('/')
-      .map((part) => part.replaceAll('~1', '/').replaceAll('~0', '~'));
+    keys = pointerKeys(pointer);
     pointers.set(pointer, keys);
   }
   return keys;

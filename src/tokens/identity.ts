@@ -1,7 +1,7 @@
+import { digest } from '../base/digest.js';
 import { asString, type JsonObject } from '../base/json.js';
 import { LOCAL_PROVIDER } from '../config/local-provider.js';
 import type { Provider } from '../providers/provider.js';
-import { digest } from '../store/table.js';
 import { claimAt, clientOf, emailCounts, rolesOf } from './claims.js';
 import type { Accepted } from './examine.js';
 import type { Shape } from './shape.js';

@@ -32,6 +32,8 @@ export const REFUSALS = {
 
 export type Code = keyof typeof REFUSALS;
 
+export const statusOf = (code: Code): number => REFUSALS[code][0];
+
 /** The steps of a decision, in order. */
 export const STEPS = [
   'request',

@@ -3,6 +3,7 @@ import { setCookie } from 'hono/cookie';
 import { isoTime } from '../../base/clock.js';
 import { DOMINO_COOKIE, RESERVED_CLAIMS } from '../../config/login.js';
 import type { NodeEnv } from '../../http/listener.js';
+import { NO_STORE } from '../../http/refusal-reply.js';
 import { parseJsonBody, readText } from '../../http/request.js';
 import { type Dialect, requireSameOrigin, textField, withPassword } from './dialect.js';
 
@@ -34,6 +35,6 @@ export const domino: Dialect = (services) => {
       Boolean(signing?.encryptionKey) && (!RESERVED_CLAIMS.has(name) || name === 'sg');
     const shown = Object.fromEntries(Object.entries(claims).filter(([name]) => !hidden(name)));
     const reply = { bearer: token, claims: shown, leeway: settings.leeway, expSeconds, issueDate: isoTime(claims.iat) };
-    return c.json(reply, 200, { 'Cache-Control': 'no-store' });
+    return c.json(reply, 200, NO_STORE);
   });
 };

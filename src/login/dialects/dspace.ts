@@ -2,14 +2,15 @@ import { randomUUID } from 'node:crypto';
 import { TLSSocket } from 'node:tls';
 import { type Context, Hono } from 'hono';
 import { setCookie } from 'hono/cookie';
+import { isSameSecret } from '../../base/digest.js';
 import { asString } from '../../base/json.js';
 import { cookieValues } from '../../http/credential.js';
 import type { NodeEnv } from '../../http/listener.js';
 import { asProblem, Problem, problemReply } from '../../http/problem.js';
+import { NO_STORE } from '../../http/refusal-reply.js';
 import { readForm } from '../../http/request.js';
 import { type Caller, callerIn, judgeCaller } from '../../http/token-routes.js';
-import { digest } from '../../store/table.js';
-import { REFUSALS } from '../../tokens/refusal.js';
+import { statusOf } from '../../tokens/refusal.js';
 import { uuidOf } from '../claims.js';
 import { type Dialect, withPassword } from './dialect.js';
 
@@ -27,8 +28,8 @@ function renewCsrf(c: Context<NodeEnv>): void {
 }
 
 function checkCsrf(c: Context<NodeEnv>): void {
-  const sent = digest(c.req.header('x-xsrf-token') ?? '');
-  if (csrfCookies(c).some((value) => digest(value) === sent)) return;
+  const sent = c.req.header('x-xsrf-token') ?? '';
+  if (csrfCookies(c).some((value) => isSameSecret(value, sent))) return;
   // Clients take the new value from this refusal, and try again.
   renewCsrf(c);
   throw new Problem(403, 'invalid_csrf_token', `X-XSRF-TOKEN must equal the cookie ${CSRF_COOKIE}.`);
@@ -48,13 +49,13 @@ export const dspace: Dialect = (services) => {
   /** A missing or bad token is no error here, but an outage is: it must not look like being logged out. */
   const callerOf = async (c: Context<NodeEnv>): Promise<Caller | undefined> => {
     const decision = await judgeCaller(services, c.env.incoming, []);
-    return decision.refusal && REFUSALS[decision.refusal.code][0] < 500 ? undefined : callerIn(decision);
+    return decision.refusal && statusOf(decision.refusal.code) < 500 ? undefined : callerIn(decision);
   };
 
   const app = new Hono<NodeEnv>();
   app.get('/api/security/csrf', (c) => {
     renewCsrf(c);
-    return c.body(null, 204, { 'Cache-Control': 'no-store' });
+    return c.body(null, 204, NO_STORE);
   });
   app.get('/api/authn/status', async (c) => {
     const caller = await callerOf(c);
@@ -62,7 +63,7 @@ export const dspace: Dialect = (services) => {
     return c.json(
       { okay: true, authenticated: Boolean(caller), type: 'status', ...(caller && personOf(c, caller)) },
       200,
-      { 'Cache-Control': 'no-store' },
+      NO_STORE,
     );
   });
   app.post('/api/authn/login', async (c) => {
@@ -76,14 +77,14 @@ export const dspace: Dialect = (services) => {
           )
         : await sessions.refresh(callerIn(await judgeCaller(services, incoming, [])));
     renewCsrf(c);
-    return c.body(null, 200, { Authorization: `Bearer ${token}`, 'Cache-Control': 'no-store' });
+    return c.body(null, 200, { Authorization: `Bearer ${token}`, ...NO_STORE });
   });
   app.post('/api/authn/logout', async (c) => {
     checkCsrf(c);
     const caller = await callerOf(c);
     if (caller) await sessions.logOutEverywhere(caller);
     renewCsrf(c);
-    return c.body(null, 204, { 'Cache-Control': 'no-store' });
+    return c.body(null, 204, NO_STORE);
   });
   return app.onError((error, c) => {
     const problem = asProblem(error, gate.log);

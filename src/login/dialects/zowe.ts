@@ -4,16 +4,17 @@ import { deleteCookie, setCookie } from 'hono/cookie';
 import { ZOWE_COOKIE } from '../../config/login.js';
 import type { NodeEnv } from '../../http/listener.js';
 import { Problem } from '../../http/problem.js';
+import { NO_STORE } from '../../http/refusal-reply.js';
 import { addressOf, basicCredentials, parseJsonBody, readText } from '../../http/request.js';
 import { type Caller, callerIn, judgeCaller } from '../../http/token-routes.js';
+import { certificatesIn } from '../../keys/key-text.js';
 import type { Account } from '../account.js';
-import { certificatesIn, certifiedSubject } from '../client-certificate.js';
+import { certifiedSubject } from '../client-certificate.js';
 import type { Issued } from '../signer.js';
 import { type Dialect, loginFailed, requireSameOrigin, textField, withPassword } from './dialect.js';
 
 const PREFIXES = ['/gateway/api/v1/auth', '/gateway/auth', '/api/v1/auth'];
 const COOKIE = { path: '/', secure: true, httpOnly: true, sameSite: 'Strict' } as const;
-const NO_STORE = { 'Cache-Control': 'no-store' };
 
 function zoweDate(seconds: unknown): string | null {
   const date = new Date(typeof seconds === 'number' ? seconds * 1000 : Number.NaN);
@@ -28,7 +29,7 @@ function withCookie(c: Context, { token }: Issued): Response {
 export const zowe: Dialect = (services) => {
   const { sessions, accounts, config, gate } = services;
   const { refresh, dialects } = config.settings.login;
-  const authorities = certificatesIn(config.login?.clientCa);
+  const authorities = certificatesIn(config.login?.clientCa ?? '');
   const callerOf = async (incoming: IncomingMessage): Promise<Caller> =>
     callerIn(await judgeCaller(services, incoming, [ZOWE_COOKIE]));
 
