@@ -1,5 +1,3 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { systemClock } from '../../src/base/clock.ts';
 import { RedisStore } from '../../src/store/redis.ts';
@@ -10,7 +8,7 @@ import { dspace, dspaceLogIn, logIn, logOut, PAIR_FILES, USERS, WITH_PAIR } from
 import { steadyLoad, until } from '../support/net.js';
 import { accountPage, authorize, exchange, oauthConfig, redeem, refresh, selfToken } from '../support/oauth.js';
 import { DURABLE, startRedis } from '../support/redis.js';
-import { FIXTURE, storeSuite } from '../support/stores.js';
+import { contentsOf, readFixture, storeSuite } from '../support/stores.js';
 import { goodClaims, newKey } from '../support/tokens.js';
 
 const key = newKey('one');
@@ -33,8 +31,8 @@ describe('the store', () => {
   });
 
   test('of format 1 opens, and one of a later format stops the start', async () => {
-    const { revoked, allowed, time } = JSON.parse(fs.readFileSync(path.join(FIXTURE, 'contents.json')));
-    const redis = await startRedis([], { files: { 'dump.rdb': fs.readFileSync(path.join(FIXTURE, 'dump.rdb')) } });
+    const { revoked, allowed, time } = contentsOf('store-1');
+    const redis = await startRedis([], { files: { 'dump.rdb': readFixture('store-1', 'dump.rdb') } });
     const { gate } = await openGate(sharing({ url: redis.url }), { time });
     expect(
       gate.snapshot.revocations

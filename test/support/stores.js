@@ -1,10 +1,22 @@
 // One suite for every store.
+import fs from 'node:fs';
 import path from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { JOURNAL_LENGTH } from '../../src/store/store.ts';
 import { Table } from '../../src/store/table.ts';
 
-export const FIXTURE = path.join(import.meta.dirname, '../fixtures/store-1');
+export const readFixture = (name, file) => fs.readFileSync(path.join(import.meta.dirname, '../fixtures', name, file));
+
+export const contentsOf = (name) => JSON.parse(readFixture(name, 'contents.json'));
+
+/** Puts a kept LMDB store where the gate of this config folder will look for it. */
+export function restoreFixture(name, folder) {
+  const data = path.join(folder, '../keepgate-data');
+  fs.mkdirSync(data);
+  fs.writeFileSync(path.join(data, 'data.mdb'), gunzipSync(readFixture(name, 'data.mdb.gz')));
+  return folder;
+}
 
 const now = () => Date.now() / 1000;
 

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Outbound } from '../../src/providers/outbound.ts';
 import { isPublicAddress } from '../../src/providers/public-address.ts';
+import { later } from '../support/cleanup.js';
 import { cli, configFolder, startKeepgate, write } from '../support/keepgate.js';
-import { HASH, PASSWORD } from '../support/logins.js';
+import { HASH, logIn, PAIR_FILES, PASSWORD } from '../support/logins.js';
 import { form } from '../support/net.js';
 import {
   accountPage,
@@ -15,6 +16,7 @@ import {
   browser,
   CLIENTS,
   exchange,
+  oauthConfig,
   redeem,
   refresh,
   selfToken,
@@ -22,6 +24,7 @@ import {
   userTokens,
 } from '../support/oauth.js';
 import { fakeProvider } from '../support/provider.js';
+import { contentsOf, restoreFixture } from '../support/stores.js';
 import { newKey, payloadOf, seconds, USER } from '../support/tokens.js';
 
 const codeAt = async (gate, token) => (await gate.auth(token)).code ?? 'allowed';
@@ -392,6 +395,24 @@ describe('what a user has given out', () => {
     for (const secret of secrets) expect(stored + JSON.stringify(gate.logs)).not.toContain(secret);
     const again = await startKeepgate(gate.folder, { env: gate.env });
     for (const { access_token } of await renew(again)) expect(await codeAt(again, access_token)).toBe('allowed');
+  });
+
+  test('is whole in a store of format 1, and so is the login session', async () => {
+    const { time, serviceId, serviceSecret, personalToken, refreshToken, sid } = contentsOf('store-1-oauth');
+    // oidc-provider reads the system's clock.
+    vi.useFakeTimers({ now: time * 1000, toFake: ['Date'], shouldAdvanceTime: true });
+    later(() => vi.useRealTimers());
+    const folder = configFolder(oauthConfig('http://127.0.0.1:1'), PAIR_FILES);
+    const gate = await startKeepgate(restoreFixture('store-1-oauth', folder));
+    const renewed = [
+      selfToken(gate, serviceId, serviceSecret),
+      exchange(gate, personalToken),
+      refresh(gate, refreshToken),
+    ];
+    for (const { access_token } of await Promise.all(renewed)) expect(await codeAt(gate, access_token)).toBe('allowed');
+    const page = await accountPage(gate);
+    expect(['services', 'tokens', 'consents'].map((kind) => page.ids(kind).length)).toEqual([1, 1, 1]);
+    expect(payloadOf((await logIn(gate)).json().bearer).sid).toBe(sid);
   });
 
   test.each([

@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { gunzipSync } from 'node:zlib';
 import { open } from 'lmdb';
 import { describe, expect, test } from 'vitest';
 import { systemClock } from '../../src/base/clock.ts';
@@ -8,7 +7,7 @@ import { LmdbStore } from '../../src/store/lmdb.ts';
 import { later, scratch } from '../support/cleanup.js';
 import { cli, configFolder, openGate, spawnKeepgate, startKeepgate } from '../support/keepgate.js';
 import { logOut } from '../support/logins.js';
-import { FIXTURE, storeSuite } from '../support/stores.js';
+import { contentsOf, restoreFixture, storeSuite } from '../support/stores.js';
 import { goodClaims, newKey } from '../support/tokens.js';
 
 describe('LMDB', () => {
@@ -104,14 +103,8 @@ describe('a store that exists', () => {
 });
 
 test('a store of format 1 opens whole: its keys and every kind of revocation', async () => {
-  const { time, config, revoked, allowed } = JSON.parse(fs.readFileSync(path.join(FIXTURE, 'contents.json')));
-  const folder = configFolder(config);
-  fs.mkdirSync(dataOf(folder));
-  fs.writeFileSync(
-    path.join(dataOf(folder), 'data.mdb'),
-    gunzipSync(fs.readFileSync(path.join(FIXTURE, 'data.mdb.gz'))),
-  );
-  const { outcome } = await openGate(folder, { time });
+  const { time, config, revoked, allowed } = contentsOf('store-1');
+  const { outcome } = await openGate(restoreFixture('store-1', configFolder(config)), { time });
   for (const sent of Object.values(revoked)) expect(await outcome(sent)).toBe('revoked');
   for (const sent of Object.values(allowed)) expect(await outcome(sent)).toBe('allowed');
 });
