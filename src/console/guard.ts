@@ -58,9 +58,10 @@ export class Guard {
     const proof = createHmac('sha256', this.#salt)
       .update(JSON.stringify([name, password, hash]))
       .digest('base64');
-    if (this.#recent.has(proof)) return name;
     const failures = snapshot.counters.of('console', FAILURES.limit, FAILURES.window);
     return throttled([[failures, subscriberOf(addressOf(incoming, snapshot))]], async () => {
+      // Inside the throttle, or a blocked address could still tell a right guess from a wrong one.
+      if (this.#recent.has(proof)) return name;
       if (!(await verifyPassword(password, hash))) return undefined;
       this.#recent.set(proof, true);
       return name;
