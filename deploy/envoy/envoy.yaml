@@ -52,6 +52,7 @@ static_resources:
                           - exact: cookie
                           - exact: origin
                           - exact: sec-fetch-site
+                          - exact: sec-websocket-version
                           - exact: access-control-request-method
                           - exact: x-forwarded-for
                           - exact: x-forwarded-proto

@@ -58,7 +58,9 @@ function fromCookies(
   if (token === undefined) return NO_TOKEN;
   if (rival !== undefined)
     return refusal('request', 'malformed_token', 'the token cookie was sent twice, with different values');
-  if (SAFE_METHODS.includes(method ?? '') || isSameOrigin(headers, host)) return copyOf(token);
+  // A WebSocket opens with a GET, but the page that opens it can then send and read anything.
+  const isSafe = SAFE_METHODS.includes(method ?? '') && headers['sec-websocket-version'] === undefined;
+  if (isSafe || isSameOrigin(headers, host)) return copyOf(token);
   return refusal(
     'request',
     'cross_site',

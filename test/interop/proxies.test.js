@@ -121,6 +121,12 @@ describe.each(PROXIES)('%s, with the file in deploy/', (name) => {
       });
     expect((await post(proxy.url)).json().headers['x-auth-user']).toBe(USER);
     expect(await post('http://127.0.0.1:1')).toMatchObject({ status: 403, code: 'cross_site' });
+    const socket = {
+      cookie: `session=${provider.token()}`,
+      origin: 'http://127.0.0.1:1',
+      'sec-websocket-version': '13',
+    };
+    expect(await proxy.send('/', { headers: socket })).toMatchObject({ status: 403, code: 'cross_site' });
   });
 
   test('a preflight passes', async () => {

@@ -135,6 +135,8 @@ describe('where the token is', () => {
 
   test.each([
     ['GET', { origin: 'https://evil.example.com' }, undefined],
+    ['GET', { origin: 'https://evil.example.com', 'sec-websocket-version': '13' }, 'cross_site'],
+    ['GET', { origin: 'https://app.example.com', 'sec-websocket-version': '13' }, undefined],
     ['POST', {}, undefined],
     ['POST', { origin: 'https://app.example.com' }, undefined],
     ['POST', { origin: 'https://app.example.com:8443' }, 'cross_site'],
