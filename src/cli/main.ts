@@ -64,7 +64,7 @@ program
   .addOption(configOption())
   .option('--token <token>', 'this token, or - to read it from standard input')
   .option('--jti <id>', 'the token with this id')
-  .option('--user <name>', "this user's tokens issued up to now, and those with no iat")
+  .option('--user <name>', 'the tokens issued up to now, or with no iat, of the user with this name in X-Auth-User')
   .option('--provider <kind/name>', "with --jti or --user: only this provider's")
   .option('--list', 'show what is revoked')
   .option('--undo [id]', 'lift the revocation named by --token, --jti or --user, or by its id in --list')

@@ -32,7 +32,7 @@ export async function revoke({ config, list: wantsList, undo, ...request }: Revo
   if (request.token) request.token = tokenIn(await readTokenArgument(request.token));
   const act = async (gate: Gate): Promise<string[]> => {
     if (wantsList) return list(gate);
-    if (!undo) return [`Revoked ${describe(await revokeAsAsked(gate, request, HOW))}.`];
+    if (!undo) return (await revokeAsAsked(gate, request, HOW)).map((one) => `Revoked ${describe(one)}.`);
     return (await undoAsAsked(gate, undo === true ? request : undo, HOW)).map(
       (record) => `No longer revoked: ${describe(record)}.`,
     );

@@ -2,7 +2,7 @@ import { parseDn, toDominoName } from '../base/dn.js';
 import { isLoopback } from '../base/hosts.js';
 import type { SigningKey } from '../keys/signing-key.js';
 import type { LoadContext } from './context.js';
-import type { Settings } from './settings.js';
+import type { Settings, UserSettings } from './settings.js';
 import type { SigningConfig } from './signing.js';
 
 export const DOMINO_COOKIE = 'KeepToken';
@@ -26,6 +26,14 @@ export interface LoginConfig {
 
 export function isLoginOn({ login, disableDominoLogin }: Settings): boolean {
   return !disableDominoLogin && (Object.keys(login.users).length > 0 || login.ldap !== undefined);
+}
+
+/** The entry of login.users that has this login name or email, letter case ignored. */
+export function findLocalUser({ login }: Settings, name: string): [string, UserSettings] | undefined {
+  const typed = name.toLowerCase();
+  return Object.entries(login.users).find(
+    ([key, { email }]) => key.toLowerCase() === typed || email?.toLowerCase() === typed,
+  );
 }
 
 function checkUsers({ settings, report }: LoadContext): void {

@@ -48,9 +48,9 @@ function addRevocations(app: Hono<Env>, { gate }: Sources): void {
       async ({ by, value = '', provider }) => {
         const request =
           by === 'token' ? { token: tokenIn(value), provider } : { [by === 'jti' ? 'jti' : 'user']: value, provider };
-        const what = describe(await revokeAsAsked(gate, request, c.var.actor));
+        const what = (await revokeAsAsked(gate, request, c.var.actor)).map(describe);
         gate.log.info({ by: c.var.actor, what }, 'revoked');
-        return [notice('good', 'Revoked', [what])];
+        return [notice('good', 'Revoked', what)];
       },
       show,
     ),

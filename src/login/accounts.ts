@@ -5,6 +5,7 @@ import { member } from '../base/json.js';
 import { verifyPassword } from '../base/password.js';
 import { words } from '../base/text.js';
 import type { Config } from '../config/load.js';
+import { findLocalUser } from '../config/login.js';
 import type { UserSettings } from '../config/settings.js';
 import type { Counters } from '../gate/counters.js';
 import { LOCAL_ACCOUNT } from '../gate/ended-accounts.js';
@@ -101,10 +102,7 @@ export class Accounts {
 
   async #verify(name: string, password: string): Promise<Account | undefined> {
     if (!name || !password || name.length > MAX_LENGTH || password.length > MAX_LENGTH) return undefined;
-    const typed = name.toLowerCase();
-    const local = this.#users.find(
-      ([login, { email }]) => login.toLowerCase() === typed || email?.toLowerCase() === typed,
-    );
+    const local = this.#config.login && findLocalUser(this.#config.settings, name);
     if (this.#users.length > 0 && (await verifyPassword(password, local?.[1].secret)) && local)
       return localAccount(local);
     // A local user's wrong password takes the same way as an unknown name, but neither is shown to the directory.

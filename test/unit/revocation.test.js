@@ -4,7 +4,7 @@ import { loadConfig } from '../../src/config/load.ts';
 import { revokeAsAsked } from '../../src/gate/revoking.ts';
 import { NO_TOKEN } from '../../src/http/credential.ts';
 import { cli, openGate, startKeepgate, write } from '../support/keepgate.js';
-import { logOut } from '../support/logins.js';
+import { logIn, logOut, USERS } from '../support/logins.js';
 import { bearer, form, json } from '../support/net.js';
 import { fakeProvider } from '../support/provider.js';
 import { goodClaims, newKey, payloadOf, seconds, USER } from '../support/tokens.js';
@@ -117,6 +117,20 @@ describe('keepgate revoke', () => {
       'allowed',
     ]);
   });
+
+  test.each(['tester', 'Tester@example.com', 'cn=Test User,o=Example'])(
+    '--user %s ends the tokens of that account',
+    async (name) => {
+      const gate = await startKeepgate({ login: { users: USERS } });
+      const tokens = [(await logIn(gate)).json().bearer, (await logIn(gate, 'limited')).json().bearer];
+      const statuses = () => Promise.all(tokens.map(async (sent) => (await gate.auth(sent)).status));
+      const revoke = (...flags) => cli(['revoke', '--config', gate.folder, '--user', name, ...flags]);
+      expect((await revoke()).stdout).toContain(`"${USER}"`);
+      await expect.poll(statuses).toEqual([401, 200]);
+      await revoke('--undo');
+      await expect.poll(statuses).toEqual([200, 200]);
+    },
+  );
 
   test('an entry lasts as long as its token could pass under the config of the moment', async () => {
     const { gate, outcome, advance, folder } = await openGate(trusting({ requiredClaims: [] }));
