@@ -8,7 +8,7 @@ import { type Markup, notice } from '../pages/layout.js';
 import { StoreError } from '../store/store.js';
 import { endGrant } from './adapter.js';
 import type { BrowserSessions, Visitor } from './browser-session.js';
-import { nowOf, type OauthContext } from './context.js';
+import { nowOf, type OauthContext, wasRevoked } from './context.js';
 import { PersonalTokens } from './personal-tokens.js';
 import { Services } from './services.js';
 import { accountPage, loginPage, shownOnce } from './views.js';
@@ -64,7 +64,6 @@ function actions(context: OauthContext): Record<string, Action> {
 
 /** The pages under /account. */
 export function accountRoutes(context: OauthContext, sessions: BrowserSessions): Hono<NodeEnv> {
-  const { holdings } = context;
   const show = async (
     c: Context,
     { account, csrf }: Visitor,
@@ -73,10 +72,10 @@ export function accountRoutes(context: OauthContext, sessions: BrowserSessions):
   ): Promise<Response> => {
     if (!account)
       return c.html(loginPage('/account/login', csrf, 'Manage your tokens, services and apps.', result), status);
-    return c.html(
-      accountPage(account, csrf, await holdings.of(account.id, nowOf(context)), context.oauth.maxServices, result),
-      status,
-    );
+    const holdings = await context.holdings.of(account.id, nowOf(context));
+    const { maxServices } = context.oauth;
+    const isRevoked = (since: number): boolean => wasRevoked(context, account, since);
+    return c.html(accountPage({ account, csrf, holdings, maxServices, isRevoked }, result), status);
   };
 
   const app = new Hono<NodeEnv>();

@@ -20,20 +20,20 @@ export interface OauthContext {
 
 export const nowOf = ({ gate }: OauthContext): number => Math.floor(gate.snapshot.clock());
 
+/** Whether a revocation of the user has ended what they were given at `since`. */
+export function wasRevoked({ gate }: OauthContext, { name }: Account, since: number): boolean {
+  return gate.snapshot.revocations.list
+    .named('user', name)
+    .some(
+      ({ undone, provider = LOCAL_PROVIDER, before = since }) =>
+        !undone && provider === LOCAL_PROVIDER && since <= before,
+    );
+}
+
 /** The account behind something issued at `since`, unless the account has ended or its user was revoked after that. */
-export async function liveAccount(
-  { gate, accounts }: OauthContext,
-  id: string,
-  since: number,
-): Promise<Account | undefined> {
-  const { revocations } = gate.snapshot;
-  const [account] = await Promise.all([accounts.find(id), revocations.sync()]);
-  const records = account ? revocations.list.named('user', account.name) : [];
-  const isRevoked = records.some(
-    ({ undone, provider = LOCAL_PROVIDER, before = since }) =>
-      !undone && provider === LOCAL_PROVIDER && since <= before,
-  );
-  return isRevoked ? undefined : account;
+export async function liveAccount(context: OauthContext, id: string, since: number): Promise<Account | undefined> {
+  const [account] = await Promise.all([context.accounts.find(id), context.gate.snapshot.revocations.sync()]);
+  return account && !wasRevoked(context, account, since) ? account : undefined;
 }
 
 /** Access tokens carry their grant, service or personal token as `sid`. This ends them at the gate. */

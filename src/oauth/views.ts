@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import { isoTime } from '../base/clock.js';
 import { SERVICE_PREFIX } from '../config/oauth.js';
 import type { Account } from '../login/account.js';
-import { card, type Markup, page, table } from '../pages/layout.js';
+import { badge, card, type Markup, page, table } from '../pages/layout.js';
 import type { Consent, Holdings, PersonalToken, Service } from './holdings.js';
 
 const MEANINGS: Record<string, string> = {
@@ -63,24 +63,32 @@ export function shownOnce(heading: string, values: Record<string, string | undef
   return html`<div class="notice good" role="status"><strong>${heading}</strong>${lines}<p>${use}</p></div>`;
 }
 
+interface AccountView {
+  account: Account;
+  csrf: string;
+  holdings: Holdings;
+  maxServices: number;
+  /** Whether an admin has ended what was given out at that time. It stays listed, since that can be undone. */
+  isRevoked(since: number): boolean;
+}
+
 export function accountPage(
-  account: Account,
-  csrf: string,
-  { personal, services, consents }: Holdings,
-  maxServices: number,
+  { account, csrf, holdings, maxServices, isRevoked }: AccountView,
   result: Markup[],
 ): Markup {
+  const { personal, services, consents } = holdings;
+  const state = ({ at }: { at: number }): Markup | false => isRevoked(at) && badge('bad', 'revoked');
   const withdraw = (what: string, id: string, name: string): Markup =>
     html`<td>${form(`/account/${what}/withdraw`, csrf, html`<button class="plain" name="id" value="${id}" aria-label="Withdraw ${name}">Withdraw</button>`)}</td>`;
   const scopesOf = ({ scopes }: { scopes: string[] }): Markup => html`<td class="mono">${scopes.join(' ')}</td>`;
   const scopeField = html`<label class="wide">Scopes <input name="scope" value="${account.scopes.join(' ')}" spellcheck="false"></label>`;
 
   const tokenRow = (token: PersonalToken): Markup =>
-    html`<tr><td>Personal ${token.kind} token</td>${scopesOf(token)}${when(token.exp)}${withdraw('tokens', token.id, `${token.kind} token`)}</tr>`;
+    html`<tr><td>Personal ${token.kind} token ${state(token)}</td>${scopesOf(token)}${when(token.exp)}${withdraw('tokens', token.id, `${token.kind} token`)}</tr>`;
   const serviceRow = (service: Service): Markup =>
-    html`<tr><td>${service.label}<div class="mono soft">${SERVICE_PREFIX}${service.id}</div></td>${scopesOf(service)}<td>${service.secretHash ? 'secret' : (service.jwksUrl ?? 'public key')}</td>${withdraw('services', service.id, service.label)}</tr>`;
+    html`<tr><td>${service.label} ${state(service)}<div class="mono soft">${SERVICE_PREFIX}${service.id}</div></td>${scopesOf(service)}<td>${service.secretHash ? 'secret' : (service.jwksUrl ?? 'public key')}</td>${withdraw('services', service.id, service.label)}</tr>`;
   const consentRow = (consent: Consent): Markup =>
-    html`<tr><td>${consent.clientId}</td>${scopesOf(consent)}${when(consent.at)}${withdraw('consents', consent.grantId, consent.clientId)}</tr>`;
+    html`<tr><td>${consent.clientId} ${state(consent)}</td>${scopesOf(consent)}${when(consent.at)}${withdraw('consents', consent.grantId, consent.clientId)}</tr>`;
 
   const nav = [form('/account/logout', csrf, html`<button class="plain">Log out</button>`)];
   return page({ title: 'Your account', intro: [account.name, account.email].filter(Boolean).join(' · '), nav }, [

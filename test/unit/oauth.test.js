@@ -434,6 +434,17 @@ describe('what a user has given out', () => {
     expect((await renew(gate)).map(({ error }) => error)).toEqual(['invalid_client', 'invalid_grant', 'invalid_grant']);
   });
 
+  test('is marked on the account page once the user is revoked, and what is given later is not', async () => {
+    const { gate } = await giveOut();
+    const marks = ({ text }) => text.split('>revoked<').length - 1;
+    expect(marks(await accountPage(gate))).toBe(0);
+    await cli(['revoke', '--config', gate.folder, '--user', USER]);
+    const second = seconds();
+    await expect.poll(seconds).toBeGreaterThan(second);
+    const page = await (await accountPage(gate)).post('/account/services', { label: 'later' });
+    expect([marks(page), page.ids('services').length]).toEqual([3, 2]);
+  });
+
   test("a removed client's tokens end", async () => {
     const gate = await startOauth();
     const { access_token } = await selfToken(gate, 'batch');
