@@ -8,7 +8,7 @@ import { asArray, asString, type JsonObject } from '../base/json.js';
 import { printable, quote } from '../base/text.js';
 import { loadConfig } from '../config/load.js';
 import { ConfigError } from '../config/report.js';
-import { trapIn } from '../explain/traps.js';
+import { lightweightTrap, trapIn } from '../explain/traps.js';
 import { guessedIssuers, type Metadata } from '../providers/discovery.js';
 import { isTemplate, parseEntraIssuer } from '../providers/entra.js';
 import type { RemoteKeys } from '../providers/remote-keys.js';
@@ -63,7 +63,7 @@ export async function discover(given: JsonObject & { providerUrl: string }, toke
 
   const [issuer = ''] = metadata?.issuers ?? [];
   draft.notes.unshift(`The issuer is ${quote(issuer)}.`);
-  if (parseEntraIssuer(issuer)) draft.entry.microsoft = true;
+  if (parseEntraIssuer(issuer) || isTemplate(issuer)) draft.entry.microsoft = true;
   if (!isTemplate(issuer)) return draft;
   const shape = readShape(token ?? '');
   const tenant = 'claims' in shape ? asString(shape.claims.tid) : undefined;
@@ -88,6 +88,8 @@ async function verifiedClaims(entry: JsonObject, token: string): Promise<JsonObj
   }
   const wrongType = otherType({ ...shape, provider });
   if (wrongType) throw new UserError(`the sample token is not an access token: ${wrongType}`);
+  const light = lightweightTrap(shape.claims, provider.config);
+  if (light) throw new UserError(light);
   return shape.claims;
 }
 

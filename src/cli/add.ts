@@ -24,7 +24,9 @@ function checkNameIsFree(name: string, folder: string): void {
   if (!fs.existsSync(folder)) return;
   const { effective, origins } = loadConfig(folder, process.env);
   if (isObject(effective.jwt) && Object.hasOwn(effective.jwt, name)) {
-    throw new UserError(`jwt/${name} exists already, at ${originOf(origins, ['jwt', name])}; choose another name`);
+    throw new UserError(
+      `jwt/${name} exists already, at ${originOf(origins, ['jwt', name])}; choose another name, or remove that entry first`,
+    );
   }
 }
 

@@ -7,7 +7,7 @@ import type { Case, ExplainedStep, Explanation, Fix } from './explanation.js';
 import { REQUEST_FIXES } from './request-fixes.js';
 import { DESCRIBE, type TokenCase, withToken } from './steps.js';
 import { TOKEN_FIXES } from './token-fixes.js';
-import { trapIn } from './traps.js';
+import { lightweightTrap, trapIn } from './traps.js';
 
 /** The compiler checks here that no code lacks a fix. */
 const FIXES: Record<Code, (about: TokenCase) => Fix> = { ...REQUEST_FIXES, ...TOKEN_FIXES };
@@ -15,6 +15,9 @@ const FIXES: Record<Code, (about: TokenCase) => Fix> = { ...REQUEST_FIXES, ...TO
 const OTHER_PROCESS =
   "This token was signed with an in-memory key of another process, so it cannot be verified here. Paste it into the token tester in that gate's console. " +
   'If that gate has restarted, the token is dead; "keepgate keygen" makes a key that lasts.';
+
+/** How a token that lacks its name and audience fails. */
+const NAMELESS: Code[] = ['missing_claim', 'wrong_audience', 'no_user_name'];
 
 const order = (step: Step): number => STEPS.indexOf(step);
 
@@ -28,6 +31,8 @@ function fixFor({ code, step }: Refusal, about: Case): Fix {
   const isFromMemory = shape?.form === 'jws' && shape.header.kid?.startsWith(MEMORY_KID);
   if (isFromMemory && order(step) <= order('signature')) return { advice: OTHER_PROCESS };
   const token = withToken(about);
+  const light = token && NAMELESS.includes(code) && lightweightTrap(token.claims, token.provider.config);
+  if (light) return { advice: light };
   const fix = token ? FIXES[code](token) : member<(about: Case) => Fix>(REQUEST_FIXES, code)?.(about);
   return fix ?? { advice: REFUSALS[code][1] };
 }

@@ -99,10 +99,8 @@ function missingClaim(about: TokenCase): Fix {
     };
   }
   if (missing.includes('aud') && provider.remote) {
-    const light = isKeycloak(claims)
-      ? ` ${KEYCLOAK_MAPPER} A lightweight token needs an "oidc" provider with "introspection": "always".`
-      : '';
-    return byClient(about, { requiredClaims }, `The token has no audience.${light}`);
+    const mapper = isKeycloak(claims) ? ` ${KEYCLOAK_MAPPER}` : '';
+    return byClient(about, { requiredClaims }, `The token has no audience.${mapper}`);
   }
   const forEver = missing.includes('exp') ? ' A token without exp passes for ever, unless it is revoked.' : '';
   const advice = `Have the issuer add ${missing.join(' and ')}. If it cannot, stop requiring that:`;

@@ -1,5 +1,8 @@
-// Tokens that no setting should let in. They fail at one step or another, so they are looked for before any other fix.
+// Tokens that no pasted setting should let in. They fail at one step or another, so they are looked for before any other fix.
 import { asArray, type JsonObject } from '../base/json.js';
+import type { ProviderConfig } from '../config/providers.js';
+import { findName } from '../tokens/user-name.js';
+import { isKeycloak } from './fix.js';
 
 const GRAPH = ['00000003-0000-0000-c000-000000000000', 'https://graph.microsoft.com', 'https://graph.microsoft.com/'];
 const SEND_ACCESS_TOKEN = 'Send the "access_token" from the same reply of the provider.';
@@ -21,4 +24,14 @@ export function trapIn(header: JsonObject, claims: JsonObject): string | undefin
     return `This is an ID token, which tells a client who logged in and grants nothing. ${SEND_ACCESS_TOKEN}`;
   }
   return undefined;
+}
+
+/** A user's token that does not say who they are. Naming it by another claim would give all users one name. */
+export function lightweightTrap(claims: JsonObject, config: ProviderConfig): string | undefined {
+  const isOfUser = isKeycloak(claims) && claims.typ === 'Bearer' && claims.sid !== undefined;
+  if (!isOfUser || claims.sub !== undefined || findName(claims, config, false)) return undefined;
+  return (
+    'This is a lightweight token of Keycloak, which names no user. Make its provider an "oidc" entry, with a clientId, a ' +
+    'clientSecret and "introspection": "always"; or turn on "Add to lightweight access token" in the mappers for its name and audience.'
+  );
 }

@@ -1,5 +1,6 @@
 import http from 'node:http';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { explain } from '../../src/explain/explain.ts';
 import { later } from '../support/cleanup.js';
 import { cli, openGate, spawnKeepgate, write } from '../support/keepgate.js';
 import { startKeycloak } from '../support/keycloak.js';
@@ -100,7 +101,11 @@ describe("Keycloak's quirks", () => {
   test('a lightweight token passes by introspection, until its logout', async () => {
     const login = await keycloak.login('$DATA', 'light');
     expect(payloadOf(login.access_token).CN).toBeUndefined();
-    expect(await (await openGate(trusting())).outcome(login.access_token)).toBe('wrong_audience');
+    const { gate } = await openGate(trusting());
+    expect(await explain(gate, { credential: login.access_token })).toMatchObject({
+      error: 'wrong_audience',
+      fix: { advice: expect.stringContaining('lightweight') },
+    });
 
     const settings = {
       providerUrl: keycloak.url,

@@ -18,6 +18,7 @@ import { encode, goodClaims, newKey, seconds, secretKey, USER } from '../support
 const ISS = 'https://sso.example.com/realms/acme';
 const [TID, OTHER] = ['a', 'b'].map((digit) => '00000000-0000-4000-8000-000000000000'.replaceAll('0', digit));
 const ENTRA = `https://login.microsoftonline.com/${TID}/v2.0`;
+const LIGHT = { typ: 'Bearer', sid: 's', azp: 'web', sub: undefined };
 const key = newKey('one', 'RS256');
 const token = (claims, header) => key.sign(goodClaims(ISS, claims), header);
 const configWith = (provider, top) => ({ ...top, jwt: { acme: { iss: ISS, key: key.jwk, ...provider } } });
@@ -36,6 +37,12 @@ const CASES = {
     /encrypted/,
     { sent: `${encode({ alg: 'RSA-OAEP', enc: 'A256GCM' })}.a.b.c.d` },
   ],
+  'a lightweight token': [
+    'missing_claim',
+    /lightweight.*"introspection": "always"/,
+    { claims: { ...LIGHT, aud: undefined } },
+  ],
+  'a lightweight token with an audience': ['no_user_name', /lightweight/, { claims: LIGHT }],
   'a cut token': ['malformed_token', /Copy the token again/, { sent: token().slice(0, 100) }],
   'exp as text': ['malformed_token', /numbers of seconds/, { claims: { exp: '1' } }],
   'a huge token': ['token_too_large', /leave out groups/, { claims: { filler: 'x'.repeat(30_000) } }],
@@ -367,23 +374,26 @@ describe('keepgate add', () => {
     expect(written(folder)).toEqual({ providerUrl: provider.url, ...settings });
   });
 
-  test('Entra, for many tenants and an app-only token', async () => {
-    const [provider, folder] = [await fakeProvider({ issuer: ENTRA.replace(TID, '{tenantid}') }), configFolder()];
-    expect((await add(folder, 'new', provider.url)).stderr).toContain('many tenants');
-    await add(
-      folder,
-      'new',
-      provider.url,
-      '--token',
-      provider.token({ iss: ENTRA, tid: TID, azp: 'app', aud: 'api', scope: undefined, roles: ['r'] }),
-    );
-    expect(written(folder)).toMatchObject({
-      microsoft: true,
-      tenants: [TID],
-      aud: 'api',
-      scopeClaim: ['scp', 'roles'],
-    });
-  });
+  test.each([ENTRA, `https://login.example.com/${TID}/v2.0`])(
+    '%s, for many tenants and an app-only token',
+    async (iss) => {
+      const [provider, folder] = [await fakeProvider({ issuer: iss.replace(TID, '{tenantid}') }), configFolder()];
+      expect((await add(folder, 'new', provider.url)).stderr).toContain('many tenants');
+      await add(
+        folder,
+        'new',
+        provider.url,
+        '--token',
+        provider.token({ iss, tid: TID, azp: 'app', aud: 'api', scope: undefined, roles: ['r'] }),
+      );
+      expect(written(folder)).toMatchObject({
+        microsoft: true,
+        tenants: [TID],
+        aud: 'api',
+        scopeClaim: ['scp', 'roles'],
+      });
+    },
+  );
 
   test('a provider that names itself by a host out of reach gets a jwksUrl', async () => {
     const issuer = `http://127.0.0.1:${await freePort()}`;
@@ -401,6 +411,7 @@ describe('keepgate add', () => {
     for (const [args, code, message] of [
       [['new', provider.url, '--token', provider.token({ aud: 'x' }, {}, newKey('one'))], 1, /cannot be verified/],
       [['new', provider.url, '--token', provider.token({ typ: 'ID' })], 1, /ID token/],
+      [['new', provider.url, '--token', provider.token({ ...LIGHT, realm_access: {} })], 1, /lightweight/],
       [['new', `${provider.url}/nowhere`], 1, /status 404/],
       [['new', 'http://sso.example.com'], 1, /--allow-http/],
       [['taken', provider.url], 1, /exists already/],
