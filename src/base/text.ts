@@ -3,6 +3,8 @@ export function words(text: string): string[] {
   return text.split(' ').filter((word) => word !== '');
 }
 
+export const count = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? '' : 's'}`;
+
 export function clip(text: string, most: number): string {
   return text.length > most ? `${text.slice(0, most)}…` : text;
 }

@@ -1,4 +1,4 @@
-import { printable } from '../base/text.js';
+import { count, printable } from '../base/text.js';
 import { type Config, loadConfig } from '../config/load.js';
 import { ConfigError } from '../config/report.js';
 import { warningsFor } from '../gate/warnings.js';
@@ -9,8 +9,6 @@ interface CheckOptions extends ConfigOption {
   json?: boolean;
   online?: boolean;
 }
-
-const count = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? '' : 's'}`;
 
 function printProblems(errors: string[], warnings: string[]): void {
   for (const warning of warnings) console.error(`warning: ${warning}`);

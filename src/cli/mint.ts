@@ -21,7 +21,8 @@ function lifetimeOf({ ttl, expiry }: MintOptions): number | undefined {
   if ((ttl === undefined) === expiry) throw new Misuse('give one of --ttl and --no-expiry');
   if (ttl === undefined) return undefined;
   const [, count, unit = ''] = /^([1-9]\d{0,8})([smhdwy]?)$/.exec(ttl) ?? [];
-  if (!count) throw new Misuse('--ttl must be a whole number and a unit (s, m, h, d, w or y), such as 90d');
+  if (!count)
+    throw new Misuse('--ttl must be a whole number of seconds, or one with a unit (s, m, h, d, w or y) such as 90d');
   return Number(count) * (UNITS[unit] as number);
 }
 

@@ -77,10 +77,10 @@ function readLayers(folder: string, env: NodeJS.ProcessEnv, previous?: Config): 
 }
 
 /** The settings, checked against the schema alone: for `keygen`, which mends a config that does not load yet. */
-export function peekSettings(folder: string, env: NodeJS.ProcessEnv): Settings {
+export function peekSettings(folder: string, env: NodeJS.ProcessEnv): Pick<Config, 'settings' | 'origins'> {
   const { report, settings } = readLayers(folder, env);
   if (report.errors.length > 0) throw new ConfigError(report, []);
-  return settings;
+  return { settings, origins: report.origins };
 }
 
 /** Reads a config folder and contacts no one. Throws a ConfigError that holds every error found. */

@@ -14,10 +14,17 @@ function distance(a: string, b: string): number {
   return previous[b.length] ?? 0;
 }
 
-/** The known word closest to `word`, letter case ignored. */
-export function nearest(word: string, known: string[]): { word: string; edits: number } {
+interface Near {
+  word: string;
+  edits: number;
+}
+
+/** The known word closest to `word`, letter case ignored. With none near, one that starts it: "aud" for "audience". */
+export function nearest(word: string, known: string[]): Near {
   const typed = word.slice(0, 64).toLowerCase();
-  return known
+  const ranked = known
     .map((candidate) => ({ word: candidate, edits: distance(typed, candidate.toLowerCase()) }))
-    .reduce((best, next) => (next.edits < best.edits ? next : best));
+    .sort((a, b) => a.edits - b.edits);
+  const likely = ranked.find((one) => one.edits <= 2 || typed.startsWith(one.word.toLowerCase()));
+  return likely ?? (ranked[0] as Near);
 }

@@ -1,5 +1,5 @@
 import { UserError } from '../base/errors.js';
-import { printable } from '../base/text.js';
+import { count, printable } from '../base/text.js';
 
 export type KeyPath = readonly string[];
 
@@ -52,7 +52,7 @@ export class ConfigError extends UserError {
   readonly files: string[];
 
   constructor({ errors, warnings }: Report, files: string[]) {
-    super(`the config has ${errors.length} error${errors.length === 1 ? '' : 's'}:\n  ${errors.join('\n  ')}`);
+    super(`the config has ${count(errors.length, 'error')}:\n  ${errors.join('\n  ')}`);
     this.errors = errors;
     this.warnings = warnings;
     this.files = files;

@@ -44,7 +44,9 @@ export function resolveTls(clientCa: string | undefined, context: LoadContext): 
   try {
     createSecureContext(options);
   } catch (error) {
-    const hint = 'check TLSPassword, TLSType, and that the key belongs to the certificate';
+    const hint = messageOf(error).includes('Unsupported PKCS12')
+      ? `its ciphers are too old: convert it with "openssl pkcs12 -legacy -in ${settings.TLSFile} -nodes -out server.pem"`
+      : 'check TLSPassword, TLSType, and that the key belongs to the certificate';
     report.error(['TLSFile'], `cannot be used (${messageOf(error)}); ${hint}`);
   }
   return options;

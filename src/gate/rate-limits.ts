@@ -1,4 +1,5 @@
 import { subscriberOf } from '../base/addresses.js';
+import { count } from '../base/text.js';
 import type { RateLimitSettings } from '../config/settings.js';
 import { PathIndex, patternOf } from '../policy/path-index.js';
 import type { Uri } from '../policy/uri.js';
@@ -13,7 +14,7 @@ export interface RateLimit {
 }
 
 export function describeLimit({ name, settings: { limit, window, per, anonymous } }: RateLimit): string {
-  return `"${name}" allows ${limit} requests in ${window} s for each ${anonymous ? 'anonymous ' : ''}${per}`;
+  return `"${name}" allows ${count(limit as number, 'request')} in ${window} s for each ${anonymous ? 'anonymous ' : ''}${per}`;
 }
 
 function keyOf({ per }: RateLimitSettings, identity: Identity | undefined, address: () => string): string {

@@ -15,7 +15,8 @@ export function backchannelLogout(gate: Gate): Hono<NodeEnv> {
     const { snapshot } = gate;
     const result = await readLogoutToken(token, snapshot);
     if ('code' in result) {
-      const [status, message] = REFUSALS[result.code];
+      const [status, usual] = REFUSALS[result.code];
+      const message = result.code === 'wrong_token_type' ? 'The token is not a valid logout token.' : usual;
       throw new Problem(status === 503 ? 503 : 400, result.code, message, {
         cause: `a logout token was refused: ${result.cause}`,
       });

@@ -1,10 +1,10 @@
 import { createPublicKey, generateKeyPair } from 'node:crypto';
 import fs from 'node:fs';
-import path from 'node:path';
 import { promisify } from 'node:util';
 import { UserError } from '../base/errors.js';
 import { peekSettings } from '../config/load.js';
 import { asConfigText, type NewFile, writeNewFiles } from '../config/new-file.js';
+import { located } from '../config/report.js';
 import { usesPair } from '../config/signing.js';
 
 export interface KeygenRequest {
@@ -32,7 +32,7 @@ export async function writeKeyPair(
   // From here on nothing waits, so two requests in one process cannot both find that there is no key.
   // Writing no files makes the folder, which must be there to be read.
   writeNewFiles(folder, []);
-  const settings = peekSettings(folder, env);
+  const { settings } = peekSettings(folder, env);
   const present = usesPair(settings) ? (settings.JwtPublicKeyFile ?? settings.JwtPrivateKeyFile) : undefined;
   if ((present || settings.JwtSecret) && !rotate) {
     throw new UserError(
@@ -56,12 +56,16 @@ export async function writeKeyPair(
     { name: `${name}.json`, content: asConfigText(config) },
   ];
   const written = writeNewFiles(folder, files);
-  const after = peekSettings(folder, env);
-  const keepsOld = !present || after.login.previousKeyFiles.includes(present);
-  if (usesPair(after) && after.JwtPrivateKeyFile === privateFile && after.JwtPublicKeyFile === publicFile && keepsOld)
-    return written;
+  const { settings: after, origins } = peekSettings(folder, env);
+  const tookEffect = {
+    JwtUsePubPrivKey: usesPair(after),
+    JwtPrivateKeyFile: after.JwtPrivateKeyFile === privateFile,
+    JwtPublicKeyFile: after.JwtPublicKeyFile === publicFile,
+    'login.previousKeyFiles': !present || after.login.previousKeyFiles.includes(present),
+  };
+  const [overridden] = Object.entries(tookEffect).find(([, holds]) => !holds) ?? [];
+  if (!overridden) return written;
   for (const file of written.toReversed()) fs.rmSync(file);
-  throw new UserError(
-    `a config file that sorts after ${path.basename(written[2] ?? '')} sets the key too, and would win; rename that file so that it sorts earlier`,
-  );
+  const why = `would win over the new ${name}.json, so nothing was written; set it in a file that sorts earlier`;
+  throw new UserError(located(origins, overridden.split('.'), why));
 }

@@ -77,7 +77,10 @@ async function openExisting(folder: string, options: StoreOptions): Promise<Stor
     return size === undefined ? undefined : await reopen(folder, options);
   } catch (error) {
     if (error instanceof FormatError) throw error;
-    const fix = 'It may hold revocations, so the gate does not run without it: mend it or restore it from a backup';
+    const remedy = /EACCES|Permission denied/.test(messageOf(error))
+      ? "run as the files' owner, or give them to this user"
+      : 'mend it or restore it from a backup';
+    const fix = `It may hold revocations, so the gate does not run without it: ${remedy}`;
     throw new StoreError(`the store at ${folder} cannot be read: ${messageOf(error)}. ${fix}`);
   }
 }

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { Redis, type RedisOptions } from 'ioredis';
 import { atMost, type Clock } from '../base/clock.js';
-import { messageOf } from '../base/errors.js';
+import { codeOf, messageOf } from '../base/errors.js';
 import { withoutBrackets } from '../base/hosts.js';
 import type { RedisConfig } from '../config/store.js';
 import {
@@ -18,6 +18,8 @@ import {
 
 const TIMEOUT_MS = 2000;
 const FIRST_CONNECTION_MS = 1000;
+
+const TLS_HINT = '; does that port speak TLS, with "tls-auth-clients no"? keepgate has no client certificate';
 
 const FORMAT_KEY = 'keepgate:format';
 const JOURNAL_KEY = 'keepgate:journal';
@@ -89,7 +91,8 @@ export class RedisStore implements Store {
     this.#clock = clock;
     this.redis = new Redis(optionsOf(config));
     this.redis.on('error', (error) => {
-      this.#connectionError = messageOf(error);
+      const isTlsReset = config.url.startsWith('rediss:') && ['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? '');
+      this.#connectionError = messageOf(error) + (isTlsReset ? TLS_HINT : '');
       // ioredis would go on in database 0, among someone else's keys.
       if (/DB index/.test(this.#connectionError)) this.redis.disconnect(true);
     });

@@ -164,6 +164,7 @@ describe('mistakes', () => {
     ['two scopes in one', rule({ scopes: 'MAIL $DATA' }), /one scope with no spaces/],
     ['a reserved header', { 'a.json': { forwardAuth: { headers: { 'x-auth-user': 'sub' } } } }, /reserved/],
     ['a Java key store', { 'a.json': { TLSFile: 'server.jks' } }, /keytool -importkeystore/],
+    ['a key written in full', { 'a.json': { jwt: { a: { active: false, audience: 'x' } } } }, /"aud"/],
     ['swapped letters', { 'a.json': { jtw: {} } }, /did you mean "jwt"/],
   ])('%s', (_name, files, message) => {
     expect(errorsOf(files)).toEqual([expect.stringMatching(message)]);

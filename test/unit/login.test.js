@@ -222,7 +222,9 @@ describe('signing keys', () => {
     await cli(['keygen', '--config', folder]);
     expect((await cli(['check', '--config', folder])).code).toBe(0);
     const overridden = configFolder(undefined, { 'z.json': WITH_PAIR, ...PAIR_FILES });
-    expect((await cli(['keygen', '--rotate', '--config', overridden])).stderr).toContain('would win');
+    expect((await cli(['keygen', '--rotate', '--config', overridden])).stderr).toMatch(
+      /z\.json:\d+: JwtPrivateKeyFile: would win/,
+    );
     expect(fs.readdirSync(overridden)).toHaveLength(3);
   });
 

@@ -189,6 +189,7 @@ describe('back-channel logout', () => {
     const gate = await startKeepgate(trusting({ clientIds: 'web', allowExpired: true }));
     const reply = await post(gate, sent);
     expect([reply.status, reply.code, reply.json().error]).toEqual([400, code, 'invalid_request']);
+    expect(reply.text).not.toContain('access token');
     expect(await codeAt(gate, access({ sid: 's1' }))).toBe('allowed');
   });
 });
