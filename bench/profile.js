@@ -17,7 +17,8 @@ await load(server, { file, seconds: SECONDS });
 await server.stop('SIGTERM');
 
 function ownerOf({ url, functionName }) {
-  if (functionName === '(idle)') return 'waiting (for the thread pool, or for wrk)';
+  // V8 calls it idle whenever Node polls, which includes reading and parsing requests.
+  if (functionName === '(idle)') return 'polling: reading requests, or waiting';
   if (functionName === '(garbage collector)') return 'garbage collection';
   if (url.includes('internal/crypto')) return "Node's WebCrypto";
   return (

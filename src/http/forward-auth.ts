@@ -4,10 +4,10 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import type { Decision, Target } from '../gate/decision.js';
 import { crashed, type Gate } from '../gate/gate.js';
-import { type Refusal, statusOf } from '../tokens/refusal.js';
+import type { Refusal } from '../tokens/refusal.js';
 import { readCredential } from './credential.js';
 import { ENVOY, READERS, type Reader, requiredScopes } from './proxies.js';
-import { refusalBody, refusalHeaders } from './refusal-reply.js';
+import { refusalReply } from './refusal-reply.js';
 import { addressOf } from './request.js';
 
 /** Hears of every decision, for logs and metrics. */
@@ -41,11 +41,8 @@ function ask(gate: Gate, route: string, incoming: IncomingMessage, target?: Targ
 }
 
 function refuse(outgoing: ServerResponse, refusal: Refusal, withBody: boolean): void {
-  const headers = refusalHeaders(refusal);
-  const body = withBody ? JSON.stringify(refusalBody(refusal)) : '';
-  if (withBody) headers['Content-Type'] = 'application/json';
-  headers['Content-Length'] = String(Buffer.byteLength(body));
-  outgoing.writeHead(statusOf(refusal.code), headers).end(body);
+  const { status, headers, body } = refusalReply(refusal, withBody);
+  outgoing.writeHead(status, headers).end(body);
 }
 
 function handler(gate: Gate, observer: Observer, route: string, read: Reader): (c: { env: HttpBindings }) => Response {

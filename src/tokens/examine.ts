@@ -123,8 +123,9 @@ async function examineJws(shape: Jws, examiner: Examiner): Promise<Verdict> {
     if (!verdict.refusal) return verdict;
     rejections.push(verdict);
   }
+  if (rejections.length === 1) return rejections[0] as Rejected;
   const [furthest, ...others] = rejections.sort((a, b) => progress(b) - progress(a));
-  if (furthest) return others.length > 0 ? { ...furthest, others } : furthest;
+  if (furthest) return { ...furthest, others };
   return {
     shape,
     claims,

@@ -10,6 +10,9 @@ import type { Provider } from '../providers/provider.js';
 import { type Refusal, refusal } from './refusal.js';
 import type { Jws } from './shape.js';
 
+const BAD_SIGNATURE = refusal('signature', 'bad_signature', 'no key of the provider verifies the signature');
+const [yes, no] = [(): boolean => true, (): boolean => false];
+
 const imported = new WeakMap<KeyData, Map<string, webcrypto.CryptoKey>>();
 
 async function importKey(key: KeyData, alg: string): Promise<webcrypto.CryptoKey> {
@@ -40,14 +43,11 @@ async function tryKeys({ text, header, claims }: Jws, keys: KeyData[], provider:
   const fitting = named.filter((key) => key.algorithms.includes(header.alg));
   if (fitting.length === 0) return refusal('signature', 'bad_algorithm', `${header.alg} does not fit the key`);
   for (const key of fitting) {
-    try {
-      await compactVerify(text, imported.get(key)?.get(header.alg) ?? (await importKey(key, header.alg)));
-      return key;
-    } catch {
-      // The next key may verify it.
-    }
+    const ready = imported.get(key)?.get(header.alg) ?? (await importKey(key, header.alg).catch(() => undefined));
+    // Not try and catch: throwing once more would add to the cost of each forged token.
+    if (ready && (await compactVerify(text, ready).then(yes, no))) return key;
   }
-  return refusal('signature', 'bad_signature', 'no key of the provider verifies the signature');
+  return BAD_SIGNATURE;
 }
 
 export function unavailable(step: Refusal['step'], provider: Provider, cause: string): Refusal {
