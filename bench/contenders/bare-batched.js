@@ -3,4 +3,5 @@ import http from 'node:http';
 import { inBatches } from '../../dist/http/batch.js';
 
 const { port, headers } = JSON.parse(process.argv[2]);
-http.createServer(inBatches((_request, response) => response.writeHead(200, headers).end())).listen(port, '127.0.0.1');
+const { add } = inBatches((_request, response) => response.writeHead(200, headers).end());
+http.createServer(add).listen(port, '127.0.0.1');

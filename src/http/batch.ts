@@ -3,20 +3,27 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 /** Bounds the wait of the first request, and what one connection can queue by sending ahead. */
 const MAX_BATCH = 64;
 
+export interface Batches {
+  add: RequestListener;
+  /** Handles those that wait, at once. */
+  flush(): void;
+}
+
 /**
  * Handles the requests that arrive in one turn of the event loop together, at its end. Under load, reading many and
  * then answering many keeps the processor's caches warm and wakes the proxy less often. A lone request waits for none.
  */
-export function inBatches(handle: RequestListener): RequestListener {
+export function inBatches(handle: RequestListener): Batches {
   let batch: [IncomingMessage, ServerResponse][] = [];
   const flush = (): void => {
     const taken = batch;
     batch = [];
     for (const [incoming, outgoing] of taken) handle(incoming, outgoing);
   };
-  return (incoming, outgoing) => {
+  const add: RequestListener = (incoming, outgoing) => {
     const size = batch.push([incoming, outgoing]);
     if (size === 1) setImmediate(flush);
     else if (size === MAX_BATCH) flush();
   };
+  return { add, flush };
 }

@@ -89,18 +89,21 @@ export function urlOf({ host, port, tls }: Omit<Address, 'setting'>): string {
 export async function listen(fetch: Hono<NodeEnv>['fetch'], address: Address, check?: CheckHandler): Promise<Listener> {
   const route = getRequestListener(fetch, { hostname: 'localhost' });
   let closing = false;
-  const onRequest = inBatches((incoming, outgoing) => {
+  const onRequest: http.RequestListener = (incoming, outgoing) => {
     if (closing) outgoing.shouldKeepAlive = false;
     if (!check?.(incoming, outgoing)) void route(incoming, outgoing);
-  });
+  };
+  const batches = inBatches(onRequest);
+  // Not over TLS, where a reply written that late is lost if either side closes the connection in the same turn.
   const server = address.tls
     ? https.createServer({ ...LIMITS, ...address.tls }, onRequest)
-    : http.createServer(LIMITS, onRequest);
+    : http.createServer(LIMITS, batches.add);
   server.maxConnections = MAX_CONNECTIONS;
   // By default Node drops headers past a count, unseen. Their size is limit enough.
   server.maxHeadersCount = 0;
   server.timeout = IDLE_MS;
-  server.on('clientError', onClientError);
+  // Good requests that came before the fault are answered first.
+  server.on('clientError', batches.flush).on('clientError', onClientError);
   // A client certificate that fails to verify leaves an OpenSSL error queued, which would fail the next read.
   // Asking for the certificate clears it.
   server.on('secureConnection', (socket: TLSSocket) => socket.authorized || socket.getPeerCertificate());

@@ -1,8 +1,11 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import { text } from 'node:stream/consumers';
-import { describe, expect, test } from 'vitest';
+import tls from 'node:tls';
+import { describe, expect, test, vi } from 'vitest';
+import { countBadSignature } from '../../src/server/v8.ts';
 import { newAuthority } from '../support/certificates.js';
+import { later } from '../support/cleanup.js';
 import { cli, spawnKeepgate, startKeepgate, write } from '../support/keepgate.js';
 import { bearer, isListening, until } from '../support/net.js';
 import { failing, fakeProvider } from '../support/provider.js';
@@ -74,16 +77,22 @@ describe('replies', () => {
     expect((await text(socket)).match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(expected);
   });
 
-  test('a flood of bad signatures turns stack traces off for a second at most', async () => {
-    const gate = await start();
+  test('a good request is answered before the fault that follows it', async () => {
+    const socket = net.connect((await start()).port, '127.0.0.1');
+    socket.write('GET /auth HTTP/1.1\r\nHost: a\r\n\r\nnot HTTP\r\n');
+    expect((await text(socket)).match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(['401', '400']);
+  });
+
+  test('a flood of bad signatures turns stack traces off for a second at most', () => {
+    vi.useFakeTimers();
+    later(() => vi.useRealTimers());
     const usual = Error.stackTraceLimit;
-    const forged = newKey('one').sign(goodClaims('acme'));
-    await until('traces to go off', async () => {
-      const replies = await Promise.all(Array.from({ length: 50 }, () => gate.auth(forged)));
-      expect(new Set(replies.map(({ code }) => code))).toEqual(new Set(['bad_signature']));
-      return Error.stackTraceLimit === 0;
-    });
-    await until('traces to come back', () => Error.stackTraceLimit === usual);
+    for (let n = 1; n < 100; n++) countBadSignature();
+    const limits = [Error.stackTraceLimit];
+    countBadSignature();
+    limits.push(Error.stackTraceLimit);
+    vi.advanceTimersByTime(1000);
+    expect([...limits, Error.stackTraceLimit]).toEqual([usual, 0, usual]);
   });
 
   test('a missing header is named, and the host only if a rule needs it', async () => {
@@ -206,6 +215,12 @@ describe('the process', () => {
       { files: await filesOf(first), tls: { ca: first.cert } },
     );
     expect((await gate.auth(token())).status).toBe(200);
+    // A client may close its side as soon as it has asked.
+    for (let n = 0; n < 20; n++) {
+      const socket = tls.connect({ port: gate.port, host: '127.0.0.1', ca: first.cert });
+      await once(socket, 'secureConnect');
+      expect(await text(socket.end('GET /auth HTTP/1.1\r\nHost: a\r\n\r\n'))).toMatch(/^HTTP\/1.1 401/);
+    }
     write(gate.folder, await filesOf(second));
     await expect
       .poll(() =>
