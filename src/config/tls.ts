@@ -45,7 +45,7 @@ export function resolveTls(clientCa: string | undefined, context: LoadContext): 
     createSecureContext(options);
   } catch (error) {
     const hint = messageOf(error).includes('Unsupported PKCS12')
-      ? `its ciphers are too old: convert it with "openssl pkcs12 -legacy -in ${settings.TLSFile} -nodes -out server.pem"`
+      ? `its ciphers are too old: convert it with "openssl pkcs12 -legacy -in ${settings.TLSFile} -nodes -out server.pem", and set TLSFile to that and TLSType to pem`
       : 'check TLSPassword, TLSType, and that the key belongs to the certificate';
     report.error(['TLSFile'], `cannot be used (${messageOf(error)}); ${hint}`);
   }

@@ -2,7 +2,7 @@ import { createHmac, randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { LRUCache } from 'lru-cache';
-import { subscriberOf } from '../base/addresses.js';
+import { clientAddress, subscriberOf } from '../base/addresses.js';
 import { hostName, isLoopback, withoutBrackets } from '../base/hosts.js';
 import { member } from '../base/json.js';
 import { verifyPassword } from '../base/password.js';
@@ -11,7 +11,7 @@ import type { Snapshot } from '../gate/snapshot.js';
 import { throttled } from '../gate/throttle.js';
 import { isSameOrigin } from '../http/credential.js';
 import { Problem } from '../http/problem.js';
-import { addressOf, basicCredentials } from '../http/request.js';
+import { basicCredentials } from '../http/request.js';
 
 const FAILURES = { limit: 10, window: 300 };
 
@@ -59,7 +59,9 @@ export class Guard {
       .update(JSON.stringify([name, password, hash]))
       .digest('base64');
     const failures = snapshot.counters.of('console', FAILURES.limit, FAILURES.window);
-    return throttled([[failures, subscriberOf(addressOf(incoming, snapshot))]], async () => {
+    // X-Forwarded-For is not read: the gate's trusted proxies include loopback, where any process could choose it.
+    const peer = clientAddress(incoming.socket.remoteAddress, undefined, () => false);
+    return throttled([[failures, subscriberOf(peer)]], async () => {
       // Inside the throttle, or a blocked address could still tell a right guess from a wrong one.
       if (this.#recent.has(proof)) return name;
       if (!(await verifyPassword(password, hash))) return undefined;

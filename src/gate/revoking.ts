@@ -57,7 +57,8 @@ export async function revokeAsAsked(gate: Gate, request: AdminRequest, how: stri
 async function recordsFor(gate: Gate, request: AdminRequest | string): Promise<Revocation[]> {
   const { revocations } = gate.snapshot;
   if (typeof request === 'string') return revocations.active().filter((record) => shortId(record) === request);
-  return (await selectorsFor(gate, request)).flatMap(({ kind, value, issuer, provider }) => {
+  const { provider } = request;
+  return (await selectorsFor(gate, request)).flatMap(({ kind, value, issuer }) => {
     const inScope = (record: Revocation): boolean =>
       (!provider || record.provider === provider) && (issuer === undefined || (record.issuer ?? issuer) === issuer);
     return revocations.list.named(kind, value).filter((record) => !record.undone && inScope(record));

@@ -1,5 +1,4 @@
 // Routes that act on the caller's own token, from any provider. They are served even when login is off.
-
 import type { IncomingMessage } from 'node:http';
 import { Hono } from 'hono';
 import { deleteCookie } from 'hono/cookie';

@@ -82,7 +82,7 @@ describe('the console', () => {
     ]).toEqual([401, 401, 200]);
     for (let n = 0; n < 9; n++) await status(basic('admin', `guess ${n}`));
     expect(await status(basic('admin', 'one more'))).toBe(429);
-    expect(await status(basic('admin', PASSWORD))).toBe(429);
+    expect(await status({ ...basic('admin', PASSWORD), 'x-forwarded-for': '127.0.0.2' })).toBe(429);
   });
 
   test("Domino's spelling of the port is taken, and 0 turns a listener off", async () => {

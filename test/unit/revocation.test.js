@@ -127,6 +127,7 @@ describe('keepgate revoke', () => {
       const revoke = (...flags) => cli(['revoke', '--config', gate.folder, '--user', name, ...flags]);
       expect((await revoke()).stdout).toContain(`"${USER}"`);
       await expect.poll(statuses).toEqual([401, 200]);
+      await cli(['revoke', '--config', gate.folder, '--user', USER]);
       await revoke('--undo');
       await expect.poll(statuses).toEqual([200, 200]);
     },
