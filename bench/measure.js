@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import fs from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 
@@ -8,6 +9,12 @@ export const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
 const WARM_UP_SECONDS = 4;
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** The kernel's counts of all processor time, and of the part that a virtual machine's host gave to others. */
+function processorTime() {
+  const ticks = fs.readFileSync('/proc/stat', 'utf8').match(/\d+/g).slice(0, 8).map(Number);
+  return { all: ticks.reduce((sum, count) => sum + count), stolen: ticks[7] };
+}
 
 /** One run of wrk on the other core. It carries on in the file where this server last stopped. */
 export async function load(
@@ -42,6 +49,7 @@ export async function race(title, entries) {
   const runs = Object.fromEntries(Object.keys(entries).map((name) => [name, []]));
   const servers = Object.values(entries).map(({ server }) => server);
   for (const server of servers) server.pause();
+  const before = processorTime();
   for (let round = 0; round <= ROUNDS; round++) {
     const order = round % 2 ? Object.keys(entries) : Object.keys(entries).reverse();
     for (const name of order) {
@@ -52,6 +60,7 @@ export async function race(title, entries) {
       if (round > 0) runs[name].push(result);
     }
   }
+  const after = processorTime();
   for (const server of servers) server.resume();
 
   const of = (name, figure) => runs[name].map((run) => run[figure]);
@@ -65,6 +74,8 @@ export async function race(title, entries) {
       `| ${name} | ${whole(median(rates))} | ${whole(Math.min(...rates))} to ${whole(Math.max(...rates))} | ${ms('p50')} | ${ms('p99')} |`,
     );
   }
+  const stolen = (100 * (after.stolen - before.stolen)) / (after.all - before.all);
+  console.log(`\nThe host took ${stolen.toFixed(1)}% of the processors' time.`);
   return {
     ratio: (a, b, figure = 'rate') => median(of(a, figure).map((value, round) => value / of(b, figure)[round])),
     median: (name, figure) => median(of(name, figure)),
