@@ -1,3 +1,4 @@
+import dns from 'node:dns';
 import net from 'node:net';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { silentLog } from '../../src/base/log.ts';
@@ -173,6 +174,18 @@ describe('the outbound client', () => {
     const gate = await openGate({ jwt }, { files: { 'ca.pem': authority.cert } });
     expect(errorOf(gate)).toMatch(/TLS.*caFile/);
     expect(await gate.identity(provider.token())).toMatchObject({ provider: 'jwt/trusted' });
+  });
+
+  test('a host that DNS does not know is named as the cause', async () => {
+    vi.stubEnv('no_proxy', '*');
+    const unknown = Object.assign(new Error('getaddrinfo'), { code: 'ENOTFOUND' });
+    const lookup = vi.spyOn(dns, 'lookup').mockImplementation((_host, _options, done) => setImmediate(done, unknown));
+    later(() => lookup.mockRestore());
+    const gate = await openGate({ jwt: { a: { providerUrl: 'https://sso.invalid' } } });
+    expect([errorOf(gate), lookup.mock.calls[0][0]]).toEqual([
+      expect.stringContaining('DNS does not know the host (ENOTFOUND)'),
+      'sso.invalid',
+    ]);
   });
 
   test('the proxy variables are honoured, but never for loopback', async () => {
