@@ -1,5 +1,6 @@
 import type { IncomingMessage, RequestListener } from 'node:http';
 import { type Context, Hono } from 'hono';
+import { type Awaitable, andThen } from '../base/awaitable.js';
 import {
   type AuthorizationRequest,
   crashed,
@@ -63,12 +64,7 @@ function readRequest(
 }
 
 /** `fault` is set if answering has failed once already. */
-function check(
-  route: string,
-  incoming: IncomingMessage,
-  services: RouteServices,
-  fault?: Refusal,
-): Reply | Promise<Reply> {
+function check(route: string, incoming: IncomingMessage, services: RouteServices, fault?: Refusal): Awaitable<Reply> {
   const { gate, observer, browsers, tracing } = services;
   const { headers } = incoming;
   const started = performance.now();
@@ -89,20 +85,19 @@ function check(
     return browsers?.replyTo(refused, usual) ?? usual;
   };
   const decision = span ? span.run(() => gate.decide(authRequest)) : gate.decide(authRequest);
-  return decision instanceof Promise ? decision.then(replyFor) : replyFor(decision);
+  return andThen(decision, replyFor);
 }
 
 const responseOf = (reply: Reply): Response => new Response(reply.body, reply);
 
-type Answer = Response | Promise<Response>;
+type Answer = Awaitable<Response>;
 
 /** The check routes take any method. `others` answers all that is no check. */
 export function checkRoutes(services: RouteServices, others: (c: Context<NodeEnv>) => Answer): Hono<NodeEnv> {
   const answer = (c: Context<NodeEnv>, fault?: Refusal): Answer => {
     const route = routeOf(c.env.incoming);
     if (route === undefined) return others(c);
-    const reply = check(route, c.env.incoming, services, fault);
-    return reply instanceof Promise ? reply.then(responseOf) : responseOf(reply);
+    return andThen(check(route, c.env.incoming, services, fault), responseOf);
   };
   const app = new Hono<NodeEnv>();
   for (const route of Object.keys(READERS)) app.all(route === ENVOY ? `${ENVOY}/*` : route, (c) => answer(c));

@@ -1,11 +1,11 @@
 // All that depends on the credential alone. What passes here is cached.
+import { type Awaitable, andThen } from '../../base/awaitable.js';
 import { asString } from '../../base/json.js';
 import { checkResourceAudience } from '../authz/check-audience.js';
 import { callerOf, type EvaluationContext, type StepResult } from '../context.js';
 import { type Refusal, refusal, statusOf } from '../refusal.js';
 import type { Credential, SessionCredential } from '../request.js';
 import type { Snapshot } from '../snapshot.js';
-import type { ReplyHeaders } from './identity-headers.js';
 import { checkRevocation } from './revocation/check-revocation.js';
 import { clockKeyOf, endedByConfig } from './revocation/lookup.js';
 import { validateSession } from './session/validate-session.js';
@@ -14,14 +14,12 @@ import { type Forwarded, type VerifiedToken, verifiedToken } from './verified-to
 
 type Offered = Exclude<Credential, { kind: 'none' }>;
 
-async function validate(credential: Offered, snapshot: Snapshot): Promise<Validation> {
+function validate(credential: Offered, snapshot: Snapshot): Awaitable<Validation> {
   switch (credential.kind) {
     case 'token':
       return validateToken(credential.token, snapshot);
-    case 'session': {
-      const loaded = await credential.load();
-      return loaded.refusal ? loaded : validateSession(loaded.session, snapshot);
-    }
+    case 'session':
+      return credential.load().then((loaded) => (loaded.refusal ? loaded : validateSession(loaded.session, snapshot)));
     case 'simulated':
       return credential.validate(snapshot);
   }
@@ -37,11 +35,20 @@ function tokenOf(valid: Valid, snapshot: Snapshot, forwarded?: Forwarded): Verif
   return verifiedToken(valid, (snapshot.dryRunRules ?? snapshot.rules).claims, snapshot.moreHeaders, forwarded);
 }
 
-async function authenticateAnew(credential: Offered, context: EvaluationContext): Promise<Refusal | undefined> {
-  const { snapshot, options } = context;
-  // Read before the wait: keys that change meanwhile must void this token's cache entry too.
+function authenticateAnew(credential: Offered, context: EvaluationContext): StepResult {
+  const { snapshot } = context;
+  // Read before any wait: keys that change meanwhile must void this token's cache entry too.
   const keysVersion = snapshot.keys.version;
-  const validation = await validate(credential, snapshot);
+  return andThen(validate(credential, snapshot), (validation) => accept(credential, validation, keysVersion, context));
+}
+
+function accept(
+  credential: Offered,
+  validation: Validation,
+  keysVersion: number,
+  context: EvaluationContext,
+): Refusal | undefined {
+  const { snapshot, options } = context;
   context.validation = validation;
   context.now = snapshot.clock();
   if (credential.kind !== 'simulated') noteClock(validation, context);
@@ -112,7 +119,7 @@ export function authenticate(context: EvaluationContext): StepResult {
   const session = 'session' in credential ? credential.session : undefined;
   if (!session) return authenticateBy(credential, context);
   if (context.snapshot.config.signIn?.preferSession) return sessionFirst(session, credential, context);
-  return Promise.resolve(authenticateBy(credential, context)).then((failed) => adding(failed, PASSED_OVER));
+  return andThen(authenticateBy(credential, context), (failed) => adding(failed, PASSED_OVER));
 }
 
 /** For a caller whose request passes, if `upstreamToken` is on. */
@@ -120,9 +127,7 @@ export function addUpstreamToken(context: EvaluationContext): StepResult {
   const { snapshot, options, now } = context;
   const caller = callerOf(context);
   if (!caller || !snapshot.upstreamTokens || !options.signsUpstreamToken) return undefined;
-  const take = (headers: ReplyHeaders): undefined => {
+  return andThen(snapshot.upstreamTokens.headersFor(caller, now), (headers): undefined => {
     context.headers = headers;
-  };
-  const headers = snapshot.upstreamTokens.headersFor(caller, now);
-  return headers instanceof Promise ? headers.then(take) : take(headers);
+  });
 }

@@ -1,3 +1,4 @@
+import { type Awaitable, andThen } from '../../base/awaitable.js';
 import type { Clock } from '../../base/clock.js';
 import { asString } from '../../base/json.js';
 import type { KeyData } from '../../base/keys/public-key.js';
@@ -6,7 +7,7 @@ import { ok, type Refusal, type Result, refusal } from '../refusal.js';
 import { keySignsFor } from './entra.js';
 import type { Jws } from './parse-token.js';
 import type { Provider } from './provider.js';
-import { verifyInPlace, verifyWithJose } from './verify-jws.js';
+import { verifyJws } from './verify-jws.js';
 
 const BAD_SIGNATURE = refusal('signature', 'bad_signature', 'no key of the provider verifies the signature');
 
@@ -19,7 +20,17 @@ function select(keys: KeyData[], { kid, x5t }: Jws['header']): KeyData[] {
   return byThumbprint.length > 0 ? byThumbprint : open;
 }
 
-async function tryKeys({ text, header, claims }: Jws, keys: KeyData[], provider: Provider): Promise<Result<KeyData>> {
+function firstToVerify(token: Jws, keys: KeyData[]): Awaitable<Result<KeyData>> {
+  for (const [index, key] of keys.entries()) {
+    const isSigned = verifyJws(token.text, token.header.alg, key);
+    if (isSigned === true) return ok(key);
+    if (isSigned !== false) return isSigned.then((is) => (is ? ok(key) : firstToVerify(token, keys.slice(index + 1))));
+  }
+  return BAD_SIGNATURE;
+}
+
+function tryKeys(token: Jws, keys: KeyData[], provider: Provider): Awaitable<Result<KeyData>> {
+  const { header, claims } = token;
   const own = provider.config.microsoft
     ? keys.filter((key) => keySignsFor(key.issuer, asString(claims.iss) ?? ''))
     : keys;
@@ -28,35 +39,33 @@ async function tryKeys({ text, header, claims }: Jws, keys: KeyData[], provider:
     return refusal('signature', 'unknown_key', `the provider has no key ${quote(header.kid)} for this token`);
   const fitting = named.filter((key) => key.algorithms.includes(header.alg));
   if (fitting.length === 0) return refusal('signature', 'bad_algorithm', `${header.alg} does not fit the key`);
-  for (const key of fitting) {
-    if (verifyInPlace(text, header.alg, key) ?? (await verifyWithJose(text, header.alg, key))) return ok(key);
-  }
-  return BAD_SIGNATURE;
+  return firstToVerify(token, fitting);
 }
 
 export function unavailable(step: Refusal['step'], provider: Provider, cause: string): Refusal {
   return refusal(step, 'provider_unavailable', cause, { retryAfter: Math.ceil(provider.config.keys.cooldown) });
 }
 
-/** Resolves to the key that signed the token. */
-export async function checkSignature(token: Jws, provider: Provider, clock: Clock): Promise<Result<KeyData>> {
-  const { alg, kid } = token.header;
+function tryProvider(token: Jws, keys: KeyData[], provider: Provider): Awaitable<Result<KeyData>> {
+  const { remote } = provider;
+  const { kid } = token.header;
+  if (keys.length === 0) {
+    const why = remote?.error ?? 'the first fetch is under way';
+    return unavailable('signature', provider, `the provider has no keys: ${why}`);
+  }
+  return andThen(tryKeys(token, keys, provider), (result) => {
+    // Under a kid that we know, a failure is the token's fault. Otherwise our keys may be out of date.
+    if (!remote || result.ok || (kid !== undefined && keys.some((key) => key.kid === kid))) return result;
+    return andThen(remote.refetch(), () => (remote.keys === keys ? result : tryKeys(token, remote.keys, provider)));
+  });
+}
+
+/** Gives the key that signed the token. */
+export function checkSignature(token: Jws, provider: Provider, clock: Clock): Awaitable<Result<KeyData>> {
+  const { alg } = token.header;
   if (!provider.config.algorithms.includes(alg)) {
     return refusal('signature', 'bad_algorithm', `${quote(alg, 40)} is not among the provider's algorithms`);
   }
-  const { remote } = provider;
-  if (remote && provider.keys(clock()).length === 0) await remote.firstFetch();
-  const keys = provider.keys(clock());
-  if (keys.length === 0)
-    return unavailable(
-      'signature',
-      provider,
-      `the provider has no keys: ${remote?.error ?? 'the first fetch is under way'}`,
-    );
-
-  const result = await tryKeys(token, keys, provider);
-  // Under a kid that we know, a failure is the token's fault. Otherwise our keys may be out of date.
-  if (!remote || result.ok || (kid !== undefined && keys.some((key) => key.kid === kid))) return result;
-  await remote.refetch();
-  return remote.keys === keys ? result : tryKeys(token, remote.keys, provider);
+  const fetching = provider.keys(clock()).length === 0 ? provider.remote?.firstFetch() : undefined;
+  return andThen(fetching, () => tryProvider(token, provider.keys(clock()), provider));
 }

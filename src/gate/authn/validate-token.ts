@@ -1,3 +1,4 @@
+import { type Awaitable, andThen } from '../../base/awaitable.js';
 import type { Clock } from '../../base/clock.js';
 import { CallError } from '../../base/errors.js';
 import { asArray, asString, type JsonObject } from '../../base/json.js';
@@ -154,19 +155,20 @@ export function checkTenant(claims: JsonObject, provider: Provider): Refusal | u
 }
 
 /** Validates a JWT for one of the providers that claim its issuer. */
-export type JwsValidator = (
-  parsed: Jws,
-  provider: Provider,
-  context: ValidationContext,
-) => Validation | Promise<Validation>;
+export type JwsValidator = (parsed: Jws, provider: Provider, context: ValidationContext) => Awaitable<Validation>;
 
-async function validateFor(parsed: Jws, provider: Provider, context: ValidationContext): Promise<Validation> {
+function validateFor(parsed: Jws, provider: Provider, context: ValidationContext): Awaitable<Validation> {
   const { claims } = parsed;
-  const wrongTenant = checkTenant(claims, provider);
-  if (wrongTenant) return { parsed, provider, claims, refusal: wrongTenant };
-  const key = await checkSignature(parsed, provider, context.clock);
-  if (!key.ok) return { parsed, provider, claims, refusal: key };
-  const candidate = { parsed, provider, claims, key: key.value };
+  const signed = checkTenant(claims, provider) ?? checkSignature(parsed, provider, context.clock);
+  return andThen(signed, (key) =>
+    key.ok
+      ? validateSigned({ parsed, provider, claims, key: key.value }, claims, context)
+      : { parsed, provider, claims, refusal: key },
+  );
+}
+
+function validateSigned(candidate: Candidate, claims: JsonObject, context: ValidationContext): Awaitable<Validation> {
+  const { provider } = candidate;
   if (provider.config.introspection !== 'always')
     return validateClaims(candidate, claims, context, awaitedBeside(claims, provider.config));
   // What the token shows by itself needs no call, and gives a better reason than "inactive".
@@ -179,29 +181,34 @@ async function validateFor(parsed: Jws, provider: Provider, context: ValidationC
 const WITHIN_STEP: Code[] = ['unknown_key', 'bad_signature', 'provider_unavailable'];
 const progress = ({ refusal: { step, code } }: Invalid): number => STEPS.indexOf(step) * 10 + WITHIN_STEP.indexOf(code);
 
-export async function validateJws(
+function furthestOf(rejections: Invalid[], parsed: Jws): Invalid {
+  if (rejections.length === 1) return rejections[0] as Invalid;
+  const [furthest, ...others] = rejections.sort((a, b) => progress(b) - progress(a));
+  if (furthest) return { ...furthest, others };
+  const { claims } = parsed;
+  const cause = `no provider has the issuer ${quote(claims.iss)}`;
+  return { parsed, claims, refusal: refusal('provider', 'unknown_issuer', cause) };
+}
+
+/** Tries each provider of its issuer in turn. */
+export function validateJws(
   parsed: Jws,
   context: ValidationContext,
   validate: JwsValidator = validateFor,
-): Promise<Validation> {
+): Awaitable<Validation> {
   const { claims } = parsed;
   // Before its issuer is looked for, so that every gate gives the same reason.
   if (parsed.header.typ === UPSTREAM_TYPE)
     return { parsed, claims, refusal: refusal('shape', 'wrong_token_type', 'a gate made it for the app behind it') };
-  const rejections: Invalid[] = [];
-  for (const provider of context.directory.forIssuer(claims.iss as string | undefined)) {
-    const validation = await validate(parsed, provider, context);
-    if (!validation.refusal) return validation;
-    rejections.push(validation);
-  }
-  if (rejections.length === 1) return rejections[0] as Invalid;
-  const [furthest, ...others] = rejections.sort((a, b) => progress(b) - progress(a));
-  if (furthest) return { ...furthest, others };
-  return {
-    parsed,
-    claims,
-    refusal: refusal('provider', 'unknown_issuer', `no provider has the issuer ${quote(claims.iss)}`),
+  const providers = context.directory.forIssuer(claims.iss as string | undefined);
+  const tryAfter = (rejections: Invalid[]): Awaitable<Validation> => {
+    const provider = providers[rejections.length];
+    if (!provider) return furthestOf(rejections, parsed);
+    return andThen(validate(parsed, provider, context), (validation) =>
+      validation.refusal ? tryAfter([...rejections, validation]) : validation,
+    );
   };
+  return tryAfter([]);
 }
 
 async function validateOpaque(parsed: OpaqueToken, context: ValidationContext): Promise<Validation> {
@@ -234,7 +241,7 @@ async function validateEncrypted(parsed: OpaqueToken, context: ValidationContext
 }
 
 /** Parses a token, finds its provider, and checks the signature or introspects it; then CLAIM_CHECKS, and the user name. */
-export function validateToken(token: string, context: ValidationContext): Validation | Promise<Validation> {
+export function validateToken(token: string, context: ValidationContext): Awaitable<Validation> {
   const result = parseToken(token);
   if (!result.ok) return { refusal: result };
   const parsed = result.value;

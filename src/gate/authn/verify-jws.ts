@@ -1,6 +1,7 @@
 // Whether one key signed a JWT. The caller has seen to it that the key fits the algorithm.
 import { createPublicKey, type VerifyKeyObjectInput, verify, type webcrypto } from 'node:crypto';
 import type { JWK } from 'jose';
+import type { Awaitable } from '../../base/awaitable.js';
 import type { KeyData } from '../../base/keys/public-key.js';
 
 const HASHES = new Map([
@@ -59,4 +60,8 @@ export async function verifyWithJose(text: string, alg: string, key: KeyData): P
     () => true,
     () => false,
   );
+}
+
+export function verifyJws(text: string, alg: string, key: KeyData): Awaitable<boolean> {
+  return verifyInPlace(text, alg, key) ?? verifyWithJose(text, alg, key);
 }

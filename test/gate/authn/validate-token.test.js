@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { toDominoName } from '../../../src/base/dn.ts';
+import { tokenCredential } from '../../../src/gate/request.ts';
 import { openGate } from '../../support/keepgate.js';
 import { encode, goodClaims, newKey, seconds, secretKey, USER } from '../../support/tokens.js';
 
@@ -62,6 +63,21 @@ test.each([
 test.each(['RS256', 'RS512', 'PS384', 'ES256', 'ES384', 'ES512', 'EdDSA', 'Ed25519'])('%s verifies', async (alg) => {
   const signer = newKey('k', alg);
   expect(await (await gateWith({ key: signer.pem })).outcome(signer.sign(goodClaims(ISS)))).toBe('allowed');
+});
+
+test.each(['RS256', 'ES256'])('a new %s token is decided with no wait', async (alg) => {
+  const signer = newKey('k', alg);
+  const { gate } = await gateWith({ key: signer.pem });
+  const decideNow = (by) => gate.decide({ credential: tokenCredential(by.sign(goodClaims(ISS))) });
+  expect(decideNow(signer).identity?.user).toBe(USER);
+  expect(decideNow(newKey('k', alg)).refusal?.code).toBe('bad_signature');
+});
+
+test.each(['RS256', 'ES384'])('a %s token with no kid is tried with each key', async (alg) => {
+  const signers = ['a', 'b', 'c', 'stranger'].map((kid) => newKey(kid, alg));
+  const { outcome } = await gateWith({ key: { keys: signers.slice(0, 3).map(({ jwk }) => jwk) } });
+  const outcomes = signers.map((signer) => outcome(signer.sign(goodClaims(ISS), { kid: undefined })));
+  expect(await Promise.all(outcomes)).toEqual(['allowed', 'allowed', 'allowed', 'bad_signature']);
 });
 
 describe('time', () => {

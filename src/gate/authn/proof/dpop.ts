@@ -13,7 +13,7 @@ import type { KeyData } from '../../../base/keys/public-key.js';
 import { quote } from '../../../base/text.js';
 import { ok, type Refusal, type Result, refusal } from '../../refusal.js';
 import { type Jws, parseSignedToken } from '../parse-token.js';
-import { verifyInPlace, verifyWithJose } from '../verify-jws.js';
+import { verifyJws } from '../verify-jws.js';
 
 const LIFETIME = 60;
 const MAX_LENGTH = 8192;
@@ -114,10 +114,7 @@ async function checkKey(proof: Jws, key: string, known: KnownKeys): Promise<stri
   const { text, header } = proof;
   const id = digest(`${key} ${text.slice(0, text.indexOf('.'))}`);
   const found = known.get(id);
-  if (found) {
-    const isSigned = verifyInPlace(text, header.alg, found) ?? (await verifyWithJose(text, header.alg, found));
-    return isSigned ? undefined : WRONG_SIGNATURE;
-  }
+  if (found) return (await verifyJws(text, header.alg, found)) ? undefined : WRONG_SIGNATURE;
   const fault = await checkNewKey(proof, key);
   if (fault) return fault;
   const { kty, crv, x, y, n, e } = header.jwk as JWK;
