@@ -1,4 +1,4 @@
-import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import type { RequestListener, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { MAX_CONNECTIONS } from './connections.js';
 
@@ -24,7 +24,7 @@ export interface AcceptFirst {
  * the turns short. `onDelay` is told of each that waits.
  */
 export function acceptFirst(next: RequestListener, onDelay: (outgoing: ServerResponse) => void): AcceptFirst {
-  let waiting: [IncomingMessage, ServerResponse][] | undefined;
+  let waiting: ServerResponse[] | undefined;
   let timer: NodeJS.Timeout | undefined;
   let inThisTurn = 0;
   let turnStarted = 0;
@@ -34,10 +34,10 @@ export function acceptFirst(next: RequestListener, onDelay: (outgoing: ServerRes
 
   const flush = (socket?: Duplex): void => {
     const taken = waiting;
-    if (!taken || (socket && !taken.some(([incoming]) => incoming.socket === socket))) return;
+    if (!taken || (socket && !taken.some(({ req }) => req.socket === socket))) return;
     waiting = undefined;
     clearTimeout(timer);
-    for (const [incoming, outgoing] of taken) next(incoming, outgoing);
+    for (const outgoing of taken) next(outgoing.req, outgoing);
   };
 
   const pause = (pauses: number): void => {
@@ -69,7 +69,7 @@ export function acceptFirst(next: RequestListener, onDelay: (outgoing: ServerRes
     if (!waiting) return next(incoming, outgoing);
     // By the next tick, Node has parsed the rest of what it read.
     process.nextTick(onDelay, outgoing);
-    if (waiting.push([incoming, outgoing]) >= MAX_CONNECTIONS) flush();
+    if (waiting.push(outgoing) >= MAX_CONNECTIONS) flush();
   };
 
   const connected = (): void => {

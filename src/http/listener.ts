@@ -132,18 +132,14 @@ export async function listen(
   const handle: http.RequestListener = (incoming, outgoing) => {
     if (closing || (retiring && hasServedEnough(incoming.socket, retiring))) outgoing.setHeader('Connection', 'close');
     const served = route(incoming, outgoing);
-    if (outgoing.writableEnded) return;
+    if (outgoing.writableEnded || (outgoing instanceof BatchedResponse && outgoing.isPutOff)) return;
+    if (unparsed) void served.then(() => outgoing.headersSent || outgoing.destroyed || unparsed(incoming, outgoing));
     // A tick from a microtask comes after all microtasks, so most are answered by then. And Node has parsed all that it read.
-    if (unanswered.push([outgoing, served]) === 1) queueMicrotask(() => process.nextTick(holdUnanswered));
+    if (unanswered.push(outgoing) === 1) queueMicrotask(() => process.nextTick(holdUnanswered));
   };
-  const unanswered: [http.ServerResponse, Promise<void>][] = [];
+  const unanswered: http.ServerResponse[] = [];
   const holdUnanswered = (): void => {
-    for (const [outgoing, served] of unanswered.splice(0)) {
-      if (outgoing.writableEnded) continue;
-      hold(outgoing);
-      if (unparsed)
-        void served.then(() => outgoing.headersSent || outgoing.destroyed || unparsed(outgoing.req, outgoing));
-    }
+    for (const outgoing of unanswered.splice(0)) hold(outgoing);
   };
   const hold = (outgoing: http.ServerResponse): void => connections.holdFor(outgoing);
   const batches = inBatches(handle, hold);

@@ -4,6 +4,8 @@ import { acceptFirst } from '../../src/http/accept-first.ts';
 beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setImmediate', 'performance'] }));
 afterEach(() => vi.useRealTimers());
 
+const add = (queue, req) => queue.add(req, { req });
+
 /** A port that gets a connection, and then a request, after a turn with this many requests. */
 function portAfter(requests) {
   const handled = [];
@@ -11,12 +13,12 @@ function portAfter(requests) {
     ({ socket }) => handled.push(socket),
     () => {},
   );
-  for (let n = 0; n < requests; n++) queue.add({});
+  for (let n = 0; n < requests; n++) add(queue, {});
   vi.spyOn(performance, 'now').mockReturnValueOnce(performance.now() + requests / 25);
   vi.runAllTimers();
   handled.length = 0;
   queue.connected();
-  queue.add({ socket: 'a' });
+  add(queue, { socket: 'a' });
   return { handled, queue };
 }
 
@@ -32,7 +34,7 @@ test('on a quiet port no request waits', () => expect(portAfter(64).handled).toE
 test('on a busy port, requests wait in order until no more connections come', () => {
   const { handled, queue } = portAfter(1000);
   connect(queue, 40);
-  queue.add({ socket: 'b' });
+  add(queue, { socket: 'b' });
   expect(handled).toEqual([]);
   vi.advanceTimersByTime(20);
   expect(handled).toEqual(['a', 'b']);

@@ -6,7 +6,8 @@ import { BatchedResponse, inBatches } from '../../src/http/batch.ts';
 
 function setUp() {
   const handled = [];
-  return { handled, batches: inBatches((request) => handled.push(request)) };
+  const batches = inBatches((request) => handled.push(request));
+  return { handled, batches: { ...batches, add: (req) => batches.add(req, { req }) } };
 }
 
 test('the requests of one turn are handled at its end, in order', async () => {
@@ -16,6 +17,12 @@ test('the requests of one turn are handled at its end, in order', async () => {
   expect(handled).toEqual([]);
   await turn();
   expect(handled).toEqual(['first', 'second']);
+});
+
+test('a batch of 32 is handled at once', () => {
+  const { handled, batches } = setUp();
+  for (let n = 0; n < 40; n++) batches.add(n);
+  expect(handled).toEqual([...Array(32).keys()]);
 });
 
 test('a burst of connections is accepted first', async () => {
@@ -44,11 +51,11 @@ test('replies are written once the whole batch is handled, and before a flush re
   const replies = [1, 2, 3].map(() => new BatchedResponse(new IncomingMessage(new Socket())));
   const ended = () => replies.map((reply) => reply.writableEnded);
   const seen = [];
-  const batches = inBatches((isSlow, reply) => {
-    if (!isSlow) reply.end('done');
+  const batches = inBatches((request, reply) => {
+    if (request !== replies[1].req) reply.end('done');
     seen.push(...ended());
   });
-  for (const reply of replies) batches.add(reply === replies[1], reply);
+  for (const reply of replies) batches.add(reply.req, reply);
   batches.flush();
   expect(seen).toEqual(Array(9).fill(false));
   expect(ended()).toEqual([true, false, true]);
