@@ -6,8 +6,8 @@ const sha256 = (data) => createHash('sha256').update(data).digest('base64url');
 export const thumbprintOf = (pem) => sha256(new X509Certificate(pem).raw);
 
 /** A client with a DPoP key. */
-export function prover(alg = 'ES256') {
-  const key = newKey(undefined, alg);
+export function prover(alg = 'ES256', bits = 2048) {
+  const key = newKey(undefined, alg, bits);
   const { crv, e, kty, n, x, y } = key.jwk;
   const jwk = { crv, e, kty, n, x, y };
   return {

@@ -1,15 +1,13 @@
 // Checks a DPoP proof: RFC 9449, section 4.3. That it is used only once is for the caller to see to.
 import type { JWK } from 'jose';
-import { EmbeddedJWK } from 'jose/jwk/embedded';
 import { calculateJwkThumbprint } from 'jose/jwk/thumbprint';
-import { compactVerify } from 'jose/jws/compact/verify';
 import type { LRUCache } from 'lru-cache';
 import { duration } from '../../../base/clock.js';
 import { digest } from '../../../base/digest.js';
 import { hostName } from '../../../base/hosts.js';
 import { asString, isObject } from '../../../base/json.js';
 import { ASYMMETRIC } from '../../../base/keys/algorithms.js';
-import type { KeyData } from '../../../base/keys/public-key.js';
+import { fromJwk, type KeyData, UnusableKey } from '../../../base/keys/public-key.js';
 import { quote } from '../../../base/text.js';
 import { ok, type Refusal, type Result, refusal } from '../../refusal.js';
 import { type Jws, parseSignedToken } from '../parse-token.js';
@@ -97,30 +95,31 @@ function checkTime({ claims }: Jws, { now, leeway }: Expected): string | undefin
   return typeof nbf === 'number' && nbf > now + leeway ? 'is not valid yet' : undefined;
 }
 
-const WRONG_SIGNATURE = 'has a wrong signature';
-
-async function checkNewKey({ header, text }: Jws, key: string): Promise<string | undefined> {
+/** Gives the key, or else what is wrong with it. */
+async function readKey({ header }: Jws, boundTo: string): Promise<KeyData | string> {
   // First, so that no key is imported but the one that the provider vouched for.
   const thumbprint = await calculateJwkThumbprint(header.jwk as JWK).catch(() => undefined);
-  if (thumbprint !== key) return 'is signed with another key than the token is bound to';
-  return compactVerify(text, EmbeddedJWK, { algorithms: ASYMMETRIC }).then(
-    () => undefined,
-    () => WRONG_SIGNATURE,
-  );
+  if (thumbprint !== boundTo) return 'is signed with another key than the token is bound to';
+  // No other member may give the key, such as "x5c": the thumbprint does not cover it (RFC 7638, section 3.2).
+  const { kty, crv, x, y, n, e, use, alg, key_ops } = header.jwk as JWK;
+  try {
+    const key = fromJwk({ kty, crv, x, y, n, e, use, alg, key_ops });
+    return key.algorithms.includes(header.alg) ? key : `has a key that does not fit ${header.alg}`;
+  } catch (error) {
+    if (error instanceof UnusableKey) return `has a "jwk" that ${error.message}`;
+    throw error;
+  }
 }
 
 /** A client's proofs have one header, so its key is checked and imported once. */
-async function checkKey(proof: Jws, key: string, known: KnownKeys): Promise<string | undefined> {
+async function checkKey(proof: Jws, boundTo: string, known: KnownKeys): Promise<string | undefined> {
   const { text, header } = proof;
-  const id = digest(`${key} ${text.slice(0, text.indexOf('.'))}`);
+  const id = digest(`${boundTo} ${text.slice(0, text.indexOf('.'))}`);
   const found = known.get(id);
-  if (found) return (await verifyJws(text, header.alg, found)) ? undefined : WRONG_SIGNATURE;
-  const fault = await checkNewKey(proof, key);
-  if (fault) return fault;
-  const { kty, crv, x, y, n, e } = header.jwk as JWK;
-  // Only the members in the thumbprint (RFC 7638, section 3.2): the client could put anything into the others.
-  const jwk = kty === 'RSA' ? { kty, n, e } : kty === 'EC' ? { kty, crv, x, y } : { kty, crv, x };
-  known.set(id, { jwk, algorithms: [header.alg] });
+  const key = found ?? (await readKey(proof, boundTo));
+  if (typeof key === 'string') return key;
+  if (!(await verifyJws(text, header.alg, key))) return 'has a wrong signature';
+  if (!found) known.set(id, key);
   return undefined;
 }
 

@@ -1,5 +1,6 @@
-import { X509Certificate } from 'node:crypto';
+import { sign, X509Certificate } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
+import { digest } from '../../../../src/base/digest.ts';
 import { verifyProof } from '../../../../src/gate/authn/proof/dpop.ts';
 import { StoreError } from '../../../../src/store/store.ts';
 import { newAuthority } from '../../../support/certificates.js';
@@ -37,6 +38,28 @@ describe('DPoP', () => {
     expect([result.ok, ...[...known.values()].map(({ jwk }) => jwk)]).toEqual([true, me.jwk]);
   });
 
+  test('a weak key is refused as such', async () => {
+    const weak = prover('RS256', 1024);
+    const sent = token({ cnf: { jkt: weak.jkt } });
+    const { decision } = await (await openChecks()).check(
+      undefined,
+      '/files',
+      proven(weak.proof(sent, 'GET', URL_OF), sent),
+    );
+    expect(decision.refusal.cause).toContain('1024-bit');
+  });
+
+  test('a certificate beside the bound key does not stand in for it', async () => {
+    const jwk = { alg: 'ML-DSA-44', kty: 'AKP', pub: 'AAAA' };
+    const sent = token({ cnf: { jkt: digest(JSON.stringify(jwk)) } });
+    const { cert, key } = await (await newAuthority()).issue('thief');
+    const x5c = [new X509Certificate(cert).raw.toString('base64')];
+    const text = thief.proof(sent, 'GET', URL_OF, {}, { jwk: { ...jwk, x5c } }).replace(/\.[^.]+$/, '');
+    const signature = sign('sha256', Buffer.from(text), { key, dsaEncoding: 'ieee-p1363' }).toString('base64url');
+    const { decision } = await (await openChecks()).check(undefined, '/files', proven(`${text}.${signature}`, sent));
+    expect(decision.refusal?.cause).toContain('is malformed, or of an unknown type');
+  });
+
   test("a key that is known from its own token proves nothing for another's", async () => {
     const { check, code } = await openChecks();
     const own = token({ cnf: { jkt: thief.jkt } });
@@ -59,6 +82,10 @@ describe('DPoP', () => {
     ...['jti', 'htm', 'htu', 'iat', 'ath'].map((name) => [`lacks ${name}`, () => proof({ [name]: undefined })]),
     ['another key', () => thief.proof(bound, 'GET', URL_OF)],
     ['wrong signature', () => thief.proof(bound, 'GET', URL_OF, {}, { jwk: me.jwk })],
+    ['does not fit ES384', () => proof({}, { alg: 'ES384' })],
+    ['not for signatures', () => proof({}, { jwk: { ...me.jwk, use: 'enc' } })],
+    ['not for signatures', () => proof({}, { jwk: { ...me.jwk, key_ops: ['encrypt'] } })],
+    ['an algorithm that does not fit', () => proof({}, { jwk: { ...me.jwk, alg: 'RS256' } })],
     ['the method', () => proof({ htm: 'get' })],
     ['another path', () => proof({ htu: `${URL_OF}/` })],
     ['X-Forwarded-Proto', () => proof({ htu: 'http://app.example.com/files' })],
