@@ -1,10 +1,10 @@
 // What an OpenAPI file says of its operations, before any setting is applied. Schemas are never read.
 import v8 from 'node:v8';
 import { quote } from '../../base/text.js';
-import { nearest } from '../nearest.js';
 import { Documents, type FileState, type Members, readFile } from './documents.js';
 import { readServers, readSwaggerServer, rulePath, type Server } from './paths.js';
 import { type Security, SecurityReader } from './security.js';
+import { checkIndented, checkSecurityKey } from './slips.js';
 import { BadFile, type Node, type Problem, placeOf } from './tree.js';
 
 const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query'];
@@ -75,10 +75,14 @@ class Reader {
     const { description } = this;
     description.servers = root.get('swagger') ? readSwaggerServer(root) : readServers(root, this.#documents);
     const securities = new SecurityReader(root, this.#documents);
-    const security = this.#readSecurity(root, securities);
+    checkSecurityKey(root, top);
+    checkIndented(root, (key) => key.startsWith('/') || METHODS.includes(key));
+    const security = securities.read(root);
     const paths = root.get('paths');
     if (!paths?.value) throw new BadFile(paths ?? top, 'has no "paths", so it lists no operation');
-    for (const [path, item] of this.#documents.members(paths, '"paths"').entries()) {
+    const items = this.#documents.members(paths, '"paths"');
+    checkIndented(items, (key) => METHODS.includes(key));
+    for (const [path, item] of items.entries()) {
       if (!path.startsWith('x-')) this.attempt(() => this.#readPathItem(path, item, securities));
       if (description.operations.length > MAX_OPERATIONS)
         throw new BadFile(item, 'lists over 50,000 operations, which is the limit');
@@ -96,6 +100,7 @@ class Reader {
     const itemServers = readServers(item, this.#documents);
     for (const [method, entry] of this.#operationsOf(item)) {
       const operation = this.#documents.members(entry, `the operation ${method} ${quote(writtenPath)}`);
+      checkSecurityKey(operation, entry);
       const servers = readServers(operation, this.#documents);
       this.description.operations.push({
         id: operation.text('operationId')?.trim() || undefined,
@@ -103,7 +108,7 @@ class Reader {
         path,
         writtenPath,
         origin: placeOf(entry),
-        security: this.#readSecurity(operation, securities),
+        security: securities.read(operation),
         servers: servers.length > 0 ? servers : itemServers,
       });
     }
@@ -123,13 +128,6 @@ class Reader {
       if (!/^[A-Za-z][\w-]*$/.test(method)) throw new BadFile(node, `${quote(method)} is not the name of a method`);
       yield [method.toUpperCase(), node];
     }
-  }
-
-  /** Under a misspelt key, the scopes would be dropped in silence. */
-  #readSecurity(owner: Members, securities: SecurityReader): Security | undefined {
-    const slip = owner.keys.find((key) => key !== 'security' && /^se.{4,7}$/i.test(key) && nearest(key, ['security']));
-    if (slip) throw new BadFile(owner.get(slip) as Node, `${quote(slip)} is not a known key; did you mean "security"?`);
-    return securities.read(owner);
   }
 
   #warn(at: Node, message: string): void {

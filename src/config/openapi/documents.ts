@@ -100,6 +100,7 @@ export class Documents {
   members(start: Node, what: string): Members {
     const layers: Map<string, Node>[] = [];
     for (let node = start; ; ) {
+      if (node.value === null) throw new BadFile(node, `${what} must be an object; indent its keys under it`);
       if (!(node.value instanceof Map)) throw new BadFile(node, `${what} must be an object`);
       if (layers.includes(node.value) || layers.length > MAX_REFS_IN_A_ROW)
         throw new BadFile(start, `${what} has a $ref that leads in a ring, or through over ${MAX_REFS_IN_A_ROW} more`);

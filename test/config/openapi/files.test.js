@@ -61,6 +61,12 @@ describe('$ref', () => {
   });
 });
 
+test('an example, a schema or an extension may have the key "security"', () => {
+  const keys = 'parameters: [{example: {security: [a]}}], x-a: {security: [a]}, responses: {x-a: {security: [a]}}';
+  const more = 'definitions: {security: {type: string}}';
+  expect(listed(`${YAML_HEAD}paths: {/a: {get: {${keys}}}}\n${more}`)).toEqual(['GET /a']);
+});
+
 describe('a bad file', () => {
   const paths = (text) => `${YAML_HEAD}paths:\n  ${text}`;
   const operation = (text) => paths(`/a:\n    get:\n      ${text}`);
@@ -78,6 +84,14 @@ describe('a bad file', () => {
     ['{"openapi": "3.1.0"\n"paths": {}}', ':2', 'a comma is missing'],
     [Buffer.from('a: 1\nb: größe', 'latin1'), ':2', 'is not valid UTF-8'],
     [paths('a: {get: {}}'), ':4', 'must start with /'],
+    [paths('/a: {get: {}}\n/b: {get: {}}'), ':5', '"/b" must be indented under "paths"'],
+    [paths('/a:\n  get: {}'), ':5', '"get" must be indented under its path'],
+    [paths('/a:\nget: {}'), ':5', '"get" must be indented under its path'],
+    [paths('/a:\n    get:\n    summary: a'), ':5', 'indent its keys under it'],
+    [operation('responses:\n        security: [{oauth: [a]}]'), ':7', 'indented too far'],
+    [operation('responses:\n        200:\n          security: [{oauth: [a]}]'), ':8', 'indented too far'],
+    [operation('parameters:\n      - name: a\n        security: [{oauth: [a]}]'), ':8', 'indented too far'],
+    [paths('/a: {get: {}}\ninfo:\n  security: [{oauth: [a]}]'), ':6', 'indented too far'],
     [paths('/a/%2e%2e: {get: {}}'), ':4', 'has a dot segment'],
     [paths('/a: {get: {}}\n  /a: {put: {}}'), ':5', 'the key "/a" is repeated'],
     [paths('/a:\n    security: []\n    get: {}'), ':5', 'means nothing on a path'],
