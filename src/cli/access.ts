@@ -8,6 +8,7 @@ import type { TypedRequest } from '../admin/explain/pasted.js';
 import { UserError } from '../base/errors.js';
 import { withoutHidden } from '../base/hidden.js';
 import { count, printable } from '../base/text.js';
+import { sharedFiles } from '../config/files.js';
 import type { Config } from '../config/load.js';
 import type { ConfigOption } from './options.js';
 import { asMisuse, paint, wrap } from './terminal.js';
@@ -82,11 +83,9 @@ function load(folder: string, other?: Loaded): Loaded {
 }
 
 /** Such as a key file. A shared OpenAPI file also counts as an opening. */
-function warnOfSharedFiles(...configs: Config[]): void {
-  const [olds = [], news = []] = configs.map(({ folder, namedFiles }) =>
-    [folder, ...namedFiles.keys()].filter((file) => fs.existsSync(file)).map((file) => fs.realpathSync(file)),
-  );
-  for (const file of new Set(olds.filter((one) => news.includes(one))))
+function warnOfSharedFiles(before: Config, after: Config): void {
+  const filesOf = ({ folder, namedFiles }: Config): string[] => [folder, ...namedFiles.keys()];
+  for (const file of sharedFiles(filesOf(before), filesOf(after)))
     console.error(printable(`keepgate: both configs read ${file}, so no change in it can show`));
 }
 

@@ -38,6 +38,14 @@ export function listConfigFiles(folder: string): string[] {
 /** Files that were likely meant as config files. Notepad adds ".txt" unseen. */
 export const listMisnamedFiles = (folder: string): string[] => listNamed(folder, /\.json(\.txt|c|5| +)$/i);
 
+/** The files that both lists lead to, by whatever links. */
+export function sharedFiles(some: string[], others: string[]): string[] {
+  const real = (files: string[]): string[] =>
+    files.filter((file) => fs.existsSync(file)).map((file) => fs.realpathSync(file));
+  const known = new Set(real(others));
+  return [...new Set(real(some))].filter((file) => known.has(file));
+}
+
 export function listOpenApiYaml(folder: string): string[] {
   return listNamed(folder, /\.ya?ml$/i).filter((file) => {
     try {

@@ -1,5 +1,5 @@
 // What a change of config opens and closes.
-import fs from 'node:fs';
+import { sharedFiles } from '../../config/files.js';
 import type { Provider } from '../../gate/index.js';
 import type { DecisionPoint } from '../explain/context.js';
 import { offlineGate } from '../explain/offline-gate.js';
@@ -95,10 +95,8 @@ class Comparison {
 
   /** A copy of a folder may still name the present OpenAPI file, and what that held before is then unknown. */
   compareApiFiles(): void {
-    const [olds = [], news = []] = [this.#before, this.#after].map(({ snapshot }) =>
-      snapshot.config.apis.flatMap(({ files }) => files.map((file) => fs.realpathSync(file))),
-    );
-    for (const file of olds.filter((one) => news.includes(one))) {
+    const filesOf = ({ snapshot }: Gate): string[] => snapshot.config.apis.flatMap(({ files }) => files);
+    for (const file of sharedFiles(filesOf(this.#before), filesOf(this.#after))) {
       const cause = `both configs read ${file}, so a change in it cannot be seen; give the old config its own copy`;
       this.opened.set(cause, finding('may open', cause));
     }
