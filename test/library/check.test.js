@@ -7,6 +7,17 @@ import { seconds, USER } from '../support/tokens.js';
 import { open, RULES, request, token, trusting } from './support.js';
 
 describe('a result', () => {
+  test("is the app's own to change, however its token is cached", async () => {
+    const { gate } = await open(trusting({ rules: RULES }));
+    const [sent, alike] = [token({ roles: ['editor'] }), token({ roles: ['editor'] })];
+    for (let n = 0; n < 40; n++) {
+      const { identity } = await gate.check(request(sent));
+      expect(identity.roles).toEqual(['editor']);
+      Reflect.set(identity.roles, 1, 'admin');
+    }
+    for (const one of [sent, alike, alike]) expect((await gate.check(request(one, '/api/admin'))).status).toBe(403);
+  });
+
   test('names the caller, and holds the headers that a proxy would add', async () => {
     const { gate } = await open(trusting({ forwardAuth: { headers: { 'X-Team': 'team' } } }));
     const result = await gate.check(request(token({ roles: ['editor'], azp: 'web', team: 'blue' })));

@@ -184,7 +184,8 @@ describe('a session ends', () => {
     const there = { ...person.cookies(), at: await site.addReplica() };
     Object.assign(idp, { idClaims: { sid: undefined }, accessClaims: { sid: undefined } });
     await site.advance(PAST_EXPIRY);
-    expect(await person.code('/', there)).toBe('allowed');
+    // Often enough to make its cache entry hot.
+    for (let n = 0; n < 20; n++) expect(await person.code('/', there)).toBe('allowed');
     await end(site);
     await site.sync();
     expect(await person.code('/', there)).toBe('revoked');

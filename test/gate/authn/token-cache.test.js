@@ -1,6 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { loadConfig } from '../../../src/config/load.ts';
 import { tokenCredential } from '../../../src/gate/request.ts';
-import { openGate } from '../../support/keepgate.js';
+import { token as checkedToken, openChecks } from '../../support/checks.js';
+import { openGate, write } from '../../support/keepgate.js';
 import { encode, goodClaims, newKey, USER } from '../../support/tokens.js';
 
 const ISS = 'https://sso.example.com';
@@ -93,6 +95,23 @@ describe('the cache', () => {
     expect([await gate.outcome(kept), await gate.outcome(ended)]).toEqual(['allowed', 'revoked']);
     gate.advance(1000);
     expect(await gate.outcome(kept)).toBe('expired');
+  });
+
+  test.each([
+    ['packed', 1],
+    ['hot', 40],
+  ])('a %s entry names its caller on a public path alone while it is valid, and ends by a reload', async (_, uses) => {
+    const rules = { docs: { path: '/docs', public: true }, admin: { path: '/admin', roles: 'admin' } };
+    const { check, code, gate, folder } = await openChecks({ rules });
+    const [kept, ended] = ['kept', 'ended'].map((jti) => checkedToken({ jti, CN: jti }));
+    const userAt = async (sent) => (await check(sent, '/docs')).headers['X-Auth-User'];
+    for (let n = 0; n < uses; n++) expect([await userAt(kept), await userAt(ended)]).toEqual(['kept', 'ended']);
+    await gate.snapshot.revocations.revoke({ kind: 'jti', value: 'ended', issuer: 'a' }, 'logout');
+    expect([await userAt(kept), await userAt(ended), await userAt(undefined)]).toEqual(['kept', '', '']);
+    expect(await code(kept, '/admin')).toBe('forbidden');
+    write(folder, { 'z.json': { jwt: { a: { aud: 'another' } } } });
+    await gate.reload(loadConfig(folder, {}));
+    expect([await code(kept, '/'), await userAt(kept)]).toEqual(['wrong_audience', '']);
   });
 
   test("does not take a session's key for a token", async () => {
