@@ -2,6 +2,10 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 
+if (spawnSync('tsc --version', { shell: true }).status !== 0) {
+  console.error('TypeScript is not installed; run npm ci first');
+  process.exit(1);
+}
 fs.rmSync('dist', { recursive: true, force: true });
 if (spawnSync('tsc', { stdio: 'inherit', shell: true }).status !== 0) process.exit(1);
 fs.chmodSync('dist/cli/main.js', 0o755);
