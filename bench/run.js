@@ -4,7 +4,7 @@ import os from 'node:os';
 import { ROUNDS, SECONDS } from './measure.js';
 import { fresh, many, mix, repeat } from './parts/contenders.js';
 import { nginx, start } from './parts/deployed.js';
-import { dpop, features, release, scale, tls } from './parts/features.js';
+import { burst, dpop, features, release, scale, tls } from './parts/features.js';
 import { access, openapi, reload } from './parts/large-files.js';
 import { flood, forged, memory, revoked, spread } from './parts/pressure.js';
 import { ENVOY } from './servers.js';
@@ -17,6 +17,7 @@ const parts = {
   new: fresh,
   release,
   features,
+  burst,
   tls,
   dpop,
   scale,

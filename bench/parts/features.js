@@ -1,4 +1,5 @@
 // What each setting costs, beside a gate without it.
+import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { mainOf, RELEASES } from '../../test/support/build-released.js';
@@ -6,7 +7,7 @@ import { newAuthority } from '../../test/support/certificates.js';
 import { send } from '../../test/support/net.js';
 import { prover } from '../../test/support/proofs.js';
 import { newKey } from '../../test/support/tokens.js';
-import { race } from '../measure.js';
+import { load, race } from '../measure.js';
 import {
   distinct,
   fillCache,
@@ -28,6 +29,13 @@ function fileWith(name, content) {
   return path.join(home, name);
 }
 
+const withUpstreamToken = () => ({
+  ...oneProvider,
+  JwtIssuer: 'keepgate',
+  JwtPrivateKeyFile: fileWith(`pair-${randomUUID()}.pem`, newKey('pair', 'RS256').privatePem),
+  upstreamToken: { aud: 'app' },
+});
+
 /** Signs in as a browser would, and resolves to the session's cookie. */
 async function signIn(gate, n) {
   const headers = { host: HOST, 'x-forwarded-proto': 'https', 'x-forwarded-for': `127.1.${n >> 8}.${n & 255}` };
@@ -47,7 +55,6 @@ async function signIn(gate, n) {
 export async function features() {
   const condition =
     "claims.azp == 'web-client' && path.view.startsWith('view') && (request.method == 'GET' || 'editor' in user.roles)";
-  const pair = fileWith('pair.pem', newKey('pair', 'RS256').privatePem);
   const all = {
     plain: await keepgate(),
     'decisionLog: all': await keepgate(
@@ -55,12 +62,7 @@ export async function features() {
       { stdout: fs.openSync(path.join(home, 'log'), 'w') },
     ),
     'a condition': await keepgate({ ...oneProvider, rules: { views: { path: '/api/v1/lists/{view}', condition } } }),
-    upstreamToken: await keepgate({
-      ...oneProvider,
-      JwtIssuer: 'keepgate',
-      JwtPrivateKeyFile: pair,
-      upstreamToken: { aud: 'app' },
-    }),
+    upstreamToken: await keepgate(withUpstreamToken()),
   };
   const sessions = await keepgate({
     oidc: { bench: { providerUrl: issuer.url, clientId: 'gate', clientSecret: 'hush' } },
@@ -77,6 +79,20 @@ export async function features() {
   target('A condition: rate against plain', ratio('a condition', 'plain'), 'at least', 0.85);
   target('`upstreamToken`: rate against plain', ratio('upstreamToken', 'plain'), 'at least', 0.7);
   await stopAll({ ...all, sessions });
+}
+
+/** V8 tunes itself to a gate's first load. With `upstreamToken`, the first checks all wait, for their signatures. */
+export async function burst() {
+  for (const [name, config] of [
+    ['Plain', oneProvider],
+    ['`upstreamToken`', withUpstreamToken()],
+  ]) {
+    const all = { calm: await keepgate(config), burst: await keepgate(config) };
+    await load(all.burst, { file: await repeated(), seconds: 3, connections: 500 });
+    const { ratio } = await race(`${name}, after a first load from 500 connections`, on(all, await repeated()));
+    target(`${name}: rate after a first load from 500 connections, against a calm start`, ratio('burst', 'calm'));
+    await stopAll(all);
+  }
 }
 
 export async function release() {
