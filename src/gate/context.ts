@@ -1,3 +1,4 @@
+import type { Awaitable } from '../base/awaitable.js';
 import type { ReplyHeaders } from './authn/identity-headers.js';
 import type { Validation } from './authn/validate-token.js';
 import type { VerifiedToken } from './authn/verified-token.js';
@@ -30,7 +31,7 @@ export interface EvaluationContext {
 }
 
 /** A step gives a promise only when it must wait, so that most requests are answered without one. */
-export type StepResult = Refusal | undefined | Promise<Refusal | undefined>;
+export type StepResult = Awaitable<Refusal | undefined>;
 
 /** The token, unless a check of it has failed or is still to be made. */
 export const callerOf = ({ token, tokenRefusal }: EvaluationContext): VerifiedToken | undefined =>

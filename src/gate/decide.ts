@@ -1,3 +1,4 @@
+import type { Awaitable } from '../base/awaitable.js';
 import { addUpstreamToken, authenticate, fetchClaims } from './authn/authenticate.js';
 import { checkCertificate, checkDpop, checkIsBound } from './authn/proof/check-proof.js';
 import { checkRevocation, checkRevocationsAreCurrent } from './authn/revocation/check-revocation.js';
@@ -54,8 +55,8 @@ function note({ about }: Step, failed: Refusal | undefined, context: EvaluationC
   else context.refusal = failed;
 }
 
-/** The one place that chooses between waiting and not waiting. */
-function runFrom(first: number, context: EvaluationContext): Decision | Promise<Decision> {
+/** Waits only for a step that has to. */
+function runFrom(first: number, context: EvaluationContext): Awaitable<Decision> {
   for (let index = first; index < STEPS.length; index++) {
     const step = STEPS[index] as Step;
     if (!isDue(step, context)) continue;
@@ -76,11 +77,7 @@ async function resume(
 }
 
 /** May this request pass, and who is it? */
-export function decide(
-  request: AuthorizationRequest,
-  snapshot: Snapshot,
-  options = LIVE_CHECK,
-): Decision | Promise<Decision> {
+export function decide(request: AuthorizationRequest, snapshot: Snapshot, options = LIVE_CHECK): Awaitable<Decision> {
   return runFrom(0, {
     request,
     options,

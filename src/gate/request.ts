@@ -1,4 +1,5 @@
 // What the gate is asked.
+import type { Awaitable } from '../base/awaitable.js';
 import type { Session } from './authn/session/validate-session.js';
 import type { Invalid, Validation, ValidationContext } from './authn/validate-token.js';
 import type { Refusal, Result } from './refusal.js';
@@ -34,7 +35,7 @@ export interface SessionCredential {
 /** Claims that an admin made up, for `explain`, `test` and `access`. No text in a request can become one. */
 export interface SimulatedCredential {
   kind: 'simulated';
-  validate(context: ValidationContext): Validation | Promise<Validation>;
+  validate(context: ValidationContext): Awaitable<Validation>;
 }
 
 interface MayHaveSession {

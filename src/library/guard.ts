@@ -1,4 +1,5 @@
 // What stands behind the public gate, and what the middleware asks.
+import type { Awaitable } from '../base/awaitable.js';
 import type { AuthorizationRequest, Decision } from '../gate/index.js';
 import { Monitor } from '../observe/monitor.js';
 import type { Gate as Core } from '../runtime/gate.js';
@@ -56,7 +57,7 @@ export class Guard {
     this.#monitor.stop();
   }
 
-  #decide(authRequest: AuthorizationRequest): Decision | Promise<Decision> {
+  #decide(authRequest: AuthorizationRequest): Awaitable<Decision> {
     const decision = this.#core.decide(authRequest);
     if (!(decision instanceof Promise)) return decision;
     this.#underWay.add(decision);

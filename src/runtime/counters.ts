@@ -1,5 +1,6 @@
 import type { RateLimiterRedis } from 'rate-limiter-flexible';
 import { subscriberOf } from '../base/addresses.js';
+import type { Awaitable } from '../base/awaitable.js';
 import { type Clock, within } from '../base/clock.js';
 import { digest } from '../base/digest.js';
 import type { Store } from '../store/store.js';
@@ -21,7 +22,7 @@ interface Surroundings {
   store: Store;
   clock: Clock;
   /** Among this gate's workers, or else in this process. */
-  countLocally(request: CountRequest): Count | undefined | Promise<Count | undefined>;
+  countLocally(request: CountRequest): Awaitable<Count | undefined>;
   hasRoomInRedis(now: number): boolean;
 }
 

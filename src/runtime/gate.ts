@@ -1,4 +1,5 @@
 import cluster from 'node:cluster';
+import type { Awaitable } from '../base/awaitable.js';
 import { atMost, type Clock, systemClock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import { collectInSlices } from '../base/slices.js';
@@ -91,7 +92,7 @@ export class Gate {
   }
 
   /** Never throws: what goes wrong is a refusal. */
-  decide(request: AuthorizationRequest, options = LIVE_CHECK): Decision | Promise<Decision> {
+  decide(request: AuthorizationRequest, options = LIVE_CHECK): Awaitable<Decision> {
     if (this.#waitingBytes > MAX_WAITING_BYTES && !isQuick(request, this.snapshot))
       return this.#refuse(OVERLOADED, options);
     try {
@@ -152,7 +153,7 @@ export class Gate {
     await this.store.close();
   }
 
-  #refuse(fault: Refusal, options: DecideOptions): Decision | Promise<Decision> {
+  #refuse(fault: Refusal, options: DecideOptions): Awaitable<Decision> {
     return decide({ credential: noCredential(fault), fault }, this.snapshot, options);
   }
 

@@ -1,5 +1,7 @@
 // The token by which the app can verify who the caller is, without trusting the network for plain headers.
+
 import { createPrivateKey, type KeyObject, randomUUID } from 'node:crypto';
+import type { Awaitable } from '../../base/awaitable.js';
 import { UPSTREAM_TOKEN } from '../../config/sections/forward-auth.js';
 import type { UpstreamTokenConfig } from '../../config/sections/upstream-token.js';
 import type { Identity } from './identity.js';
@@ -17,7 +19,7 @@ export class UpstreamTokens {
   }
 
   /** The caller's headers with that token. It is signed anew at half its life, so that the app never gets one about to expire. */
-  headersFor(caller: VerifiedToken, now: number): ReplyHeaders | Promise<ReplyHeaders> {
+  headersFor(caller: VerifiedToken, now: number): Awaitable<ReplyHeaders> {
     if (caller.upstream && now < caller.upstream.until) return caller.upstream.headers;
     const { ttl } = this.#config;
     const iat = Math.floor(now);

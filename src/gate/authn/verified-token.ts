@@ -1,3 +1,4 @@
+import type { Awaitable } from '../../base/awaitable.js';
 import { ACCESS_TOKEN } from '../../config/sections/forward-auth.js';
 import type { Refusal } from '../refusal.js';
 import { isGeneral, namesOneOf } from './claim-checks.js';
@@ -29,7 +30,7 @@ export interface VerifiedToken {
   /** The version of the revocations in which it was last looked for, and not found. */
   revocationsVersion: number;
   /** `headers` with the token for the upstream, and until when they serve. */
-  upstream: { headers: ReplyHeaders | Promise<ReplyHeaders>; until: number } | undefined;
+  upstream: { headers: Awaitable<ReplyHeaders>; until: number } | undefined;
 }
 
 /** What the app is told of claims that were fetched. */
