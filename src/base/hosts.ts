@@ -20,6 +20,10 @@ export function withoutFinalSlash(url: string): string {
   return url.endsWith('/') ? url.slice(0, -1) : url;
 }
 
+export function urlOrigin(url: string | undefined): string | undefined {
+  return url && URL.canParse(url) ? new URL(url).origin : undefined;
+}
+
 /** Why a URL may not be called, if it may not. */
 export function urlProblem(text: string, allowHttp: boolean): string | undefined {
   if (!URL.canParse(text)) return 'is not a valid URL';

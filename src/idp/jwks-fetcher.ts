@@ -1,4 +1,5 @@
 import { CallError, messageOf } from '../base/errors.js';
+import { urlOrigin } from '../base/hosts.js';
 import type { JsonObject } from '../base/json.js';
 import type { KeyData } from '../base/keys/public-key.js';
 import { shownUrl } from '../base/shown-url.js';
@@ -24,9 +25,6 @@ export interface Fetched {
 }
 
 const LOOKS_LIKE_JWKS = /(certs|jwks|keys|\.json)\/?(\?|$)/i;
-
-const originOf = (url: string | undefined): string | undefined =>
-  url && URL.canParse(url) ? new URL(url).origin : undefined;
 
 /** One round of calls to a provider. It keeps no state, and never rejects. */
 export class JwksFetcher {
@@ -73,8 +71,8 @@ export class JwksFetcher {
   async #get(url: string): Promise<JsonObject> {
     const { bearerTokenFile, discoveryUrl, jwksUrl } = this.#location;
     if (!bearerTokenFile) return this.#outbound.getJson(url, this.#timeout);
-    const origin = originOf(url);
-    const isNamed = origin !== undefined && [discoveryUrl, jwksUrl].map(originOf).includes(origin);
+    const origin = urlOrigin(url);
+    const isNamed = origin !== undefined && [discoveryUrl, jwksUrl].map(urlOrigin).includes(origin);
     const headers = isNamed
       ? { authorization: `Bearer ${readTokenFile('bearerTokenFile', bearerTokenFile)}` }
       : undefined;

@@ -24,8 +24,12 @@ function rivals(
   });
 }
 
-function pinsProvider({ settings: { providers, claims, condition = '' } }: Rule): boolean {
-  return Boolean(providers || claims?.iss || /\b(provider|iss)\b/.test(condition));
+/** `iss` tells providers apart only if none of them takes its own from discovery. */
+function pinsProvider({ settings: { providers, claims, condition = '' } }: Rule, writers: ProviderConfig[]): boolean {
+  if (providers || /\bprovider\b/.test(condition)) return true;
+  return (
+    Boolean(claims?.iss || /\biss\b/.test(condition)) && writers.every(({ iss, providerUrl }) => iss || !providerUrl)
+  );
 }
 
 const readsClaims = ({ settings: { claims = {}, condition = '' } }: Rule): boolean =>
@@ -36,12 +40,12 @@ function claimWarnings(writers: ProviderConfig[], rules: Rule[]): Warning[] {
   const ofClaims = rivals(writers);
   if (ofClaims.length === 0) return [];
   const ofRoles = rivals(writers.filter(({ rolesClaim }) => rolesClaim.length > 0));
-  const pinning = rules.filter((rule) => !rule.operation && pinsProvider(rule));
+  const pinning = rules.filter((rule) => !rule.operation && pinsProvider(rule, writers));
   const enforced = new Covering(pinning.filter(({ settings }) => !settings.report));
   const loose = rules.filter(
     (rule) =>
       (readsClaims(rule) || (rule.settings.roles && ofRoles.length > 0)) &&
-      !pinsProvider(rule) &&
+      !pinsProvider(rule, writers) &&
       enforced.of(rule).length === 0,
   );
   const [first, ...others] = loose;

@@ -26,7 +26,7 @@ async function signedClaims(text: string, valid: Valid, context: ValidationConte
   if (!parsed.ok) throw fails(parsed.cause);
   const { provider, claims: own, session } = valid;
   const { claims } = parsed.value;
-  const key = await checkSignature(parsed.value, provider, context.clock);
+  const key = await checkSignature(parsed.value, provider, context);
   if (!key.ok) throw fails(key.cause);
   if (claims.iss !== undefined && !context.directory.claiming(claims.iss as string).includes(provider))
     throw fails(`it names the issuer ${quote(claims.iss)}`);

@@ -1,3 +1,4 @@
+import { urlOrigin } from '../../base/hosts.js';
 import { asTemplate, isTemplate } from './entra.js';
 import type { Provider } from './provider.js';
 
@@ -30,6 +31,20 @@ export class ProviderDirectory {
   forIssuer(issuer: string | undefined): Provider[] {
     const claiming = issuer === undefined ? [] : this.claiming(issuer);
     return claiming.length > 0 ? claiming : this.#fallbacks;
+  }
+
+  /**
+   * A discovery document can name any issuer. If `provider` has no better claim to this one, these are the providers on
+   * other servers that have: by their `iss`, or their own URL. A local key is only one of an issuer's, so it does not count.
+   */
+  withBetterClaim(provider: Provider, issuer: string): Provider[] {
+    const claiming = provider.config.iss ? [] : this.claiming(issuer);
+    if (claiming.length < 2) return [];
+    const serverOf = ({ config }: Provider): string | undefined => urlOrigin(config.providerUrl);
+    const owners = claiming.filter(
+      (one) => !one.config.localKeys && (one.config.iss || serverOf(one) === urlOrigin(issuer)),
+    );
+    return owners.some((one) => serverOf(one) === serverOf(provider)) ? [] : owners;
   }
 
   /**

@@ -7,6 +7,7 @@ import { ok, type Refusal, type Result, refusal } from '../refusal.js';
 import { keySignsFor } from './entra.js';
 import type { Jws } from './parse-token.js';
 import type { Provider } from './provider.js';
+import type { ProviderDirectory } from './provider-directory.js';
 import { verifyJws } from './verify-jws.js';
 
 const BAD_SIGNATURE = refusal('signature', 'bad_signature', 'no key of the provider verifies the signature');
@@ -60,12 +61,38 @@ function tryProvider(token: Jws, keys: KeyData[], provider: Provider): Awaitable
   });
 }
 
+function signerAmong(token: Jws, provider: Provider, clock: Clock): Awaitable<Result<KeyData>> {
+  const fetching = provider.keys(clock()).length === 0 ? provider.remote?.firstFetch() : undefined;
+  return andThen(fetching, () => tryProvider(token, provider.keys(clock()), provider));
+}
+
+/** One provider under two host names has the same keys at both. One that poses as another has not. */
+async function unlessPosing(
+  token: Jws,
+  provider: Provider,
+  owners: Provider[],
+  clock: Clock,
+): Promise<Refusal | undefined> {
+  const results = await Promise.all(owners.map((owner) => signerAmong(token, owner, clock)));
+  if (results.some((result) => result.ok)) return undefined;
+  const outage = results.find((result): result is Refusal => !result.ok && result.code === 'provider_unavailable');
+  const whose = `the discovery document of ${provider.id} names the issuer of ${owners[0]?.id}`;
+  if (outage) return { ...outage, cause: `${whose}, and there ${outage.cause}` };
+  return refusal('signature', 'unknown_issuer', `${whose}, whose keys did not sign the token`);
+}
+
 /** Gives the key that signed the token. */
-export function checkSignature(token: Jws, provider: Provider, clock: Clock): Awaitable<Result<KeyData>> {
+export function checkSignature(
+  token: Jws,
+  provider: Provider,
+  { clock, directory }: { clock: Clock; directory: ProviderDirectory },
+): Awaitable<Result<KeyData>> {
   const { alg } = token.header;
   if (!provider.config.algorithms.includes(alg)) {
     return refusal('signature', 'bad_algorithm', `${quote(alg, 40)} is not among the provider's algorithms`);
   }
-  const fetching = provider.keys(clock()).length === 0 ? provider.remote?.firstFetch() : undefined;
-  return andThen(fetching, () => tryProvider(token, provider.keys(clock()), provider));
+  return andThen(signerAmong(token, provider, clock), (key) => {
+    const owners = key.ok ? directory.withBetterClaim(provider, asString(token.claims.iss) ?? '') : [];
+    return owners.length === 0 ? key : unlessPosing(token, provider, owners, clock).then((refused) => refused ?? key);
+  });
 }

@@ -159,7 +159,7 @@ export type JwsValidator = (parsed: Jws, provider: Provider, context: Validation
 
 function validateFor(parsed: Jws, provider: Provider, context: ValidationContext): Awaitable<Validation> {
   const { claims } = parsed;
-  const signed = checkTenant(claims, provider) ?? checkSignature(parsed, provider, context.clock);
+  const signed = checkTenant(claims, provider) ?? checkSignature(parsed, provider, context);
   return andThen(signed, (key) =>
     key.ok
       ? validateSigned({ parsed, provider, claims, key: key.value }, claims, context)
@@ -178,7 +178,7 @@ function validateSigned(candidate: Candidate, claims: JsonObject, context: Valid
 }
 
 /** Within one step, a later code is further. An outage is last: that provider might have accepted the token. */
-const WITHIN_STEP: Code[] = ['unknown_key', 'bad_signature', 'provider_unavailable'];
+const WITHIN_STEP: Code[] = ['unknown_key', 'bad_signature', 'unknown_issuer', 'provider_unavailable'];
 const progress = ({ refusal: { step, code } }: Invalid): number => STEPS.indexOf(step) * 10 + WITHIN_STEP.indexOf(code);
 
 function furthestOf(rejections: Invalid[], parsed: Jws): Invalid {

@@ -72,6 +72,7 @@ describe('with two providers', () => {
     return config;
   };
   const APART = { allowedNames: '*@partner.example' };
+  const DISCOVERED = { ...APART, iss: undefined, key: undefined, providerUrl: 'https://partner.example' };
   const ASKS = 'rules.admin.providers: is not set, and each of jwt/acme and jwt/partner can write';
 
   test.each([
@@ -83,6 +84,9 @@ describe('with two providers', () => {
     [{ admin, all: { providers: 'jwt/acme' } }, APART, undefined],
     [{ admin, part: { path: '/admin', exact: true, providers: 'jwt/acme' } }, APART, ASKS],
     [{ admin: { ...admin, condition: 'user.provider == "jwt/acme"' } }, APART, undefined],
+    [{ admin: { claims: { iss: ISS } } }, APART, undefined],
+    [{ admin: { claims: { iss: ISS } } }, DISCOVERED, ASKS],
+    [{ admin: { condition: `claims.iss == "${ISS}"` } }, DISCOVERED, ASKS],
     [{ admin: { scopes: 'write' } }, APART, undefined],
     [{ admin }, { iss: ISS, clientIds: 'cli' }, undefined],
   ])('the rules %j, and the second with %j: %s', (rules, theirs, words) => {

@@ -25,12 +25,9 @@ function checkForm({ header: { typ = 'JWT' }, claims }: Jws): Refusal | undefine
   return missing.length > 0 ? refusal('required claims', 'missing_claim', `it lacks ${missing.join(', ')}`) : undefined;
 }
 
-async function checkWith(
-  token: Jws,
-  provider: Provider,
-  { clock, limits }: ValidationContext,
-): Promise<Refusal | undefined> {
-  const key = await checkSignature(token, provider, clock);
+async function checkWith(token: Jws, provider: Provider, context: ValidationContext): Promise<Refusal | undefined> {
+  const { clock, limits } = context;
+  const key = await checkSignature(token, provider, context);
   if (!key.ok) return key;
   const { clients, clientId } = provider.config;
   const ours = [...clients, ...asArray(clientId)].filter((client) => client !== '*');

@@ -60,7 +60,7 @@ async function verify(token: string, provider: Provider, context: ValidationCont
   const { claims } = parsed.value;
   if (!acceptsIssuer(provider, claims.iss, context))
     return refusal('provider', 'unknown_issuer', `its issuer, ${quote(claims.iss)}, is not accepted`);
-  const key = checkTenant(claims, provider) ?? (await checkSignature(parsed.value, provider, context.clock));
+  const key = checkTenant(claims, provider) ?? (await checkSignature(parsed.value, provider, context));
   return key.ok ? ok(claims) : key;
 }
 
